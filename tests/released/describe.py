@@ -53,6 +53,47 @@ def answers(fitted, data):
     return found
 
 
+def read_analysis(analysis):
+    return {
+        "estimates": analysis.estimates,
+        "document": analysis.to_dict(),
+        "methods": list(analysis.fits),
+    }
+
+
+def analyses(mr, data):
+    """Each is pickled as it is returned, and again once it has made and kept its report."""
+    sizes = {"exposure": 1e5, "outcome": 1e5}
+    few = ["trait_03", "trait_08"]
+    frame = data.to_frame()
+    no_errors = frame.drop(columns=[f"se_{trait}" for trait in data.X])
+    scaled = frame.assign(se_outcome=frame["se_outcome"] * 30)  # It draws warnings.
+    roles = {"exposure": "exposure", "outcome": "outcome", "covariates": few}
+    made = {
+        "adjusted": mr.analyze(data, covariates=few, sample_size=sizes, binary=True),
+        "unadjusted": mr.analyze(data, covariates=[]),
+        "no errors": mr.analyze(mr.io.read_table(no_errors, **roles), alpha=1.0),
+        "warned": mr.analyze(mr.io.read_table(scaled, **roles), alpha=1.0),
+    }
+    found = {}
+    for name, analysis in made.items():
+        found[name] = pickle.dumps(analysis), read_analysis(analysis)
+    made["unadjusted"]._repr_html_()
+    found["shown"] = pickle.dumps(made["unadjusted"]), found["unadjusted"][1]
+    found["read"] = pickle.dumps(made["adjusted"]), found["adjusted"][1]
+    return found
+
+
+def other_results(mr, data):
+    arrays = data.X.iloc[:, :3], data.y, data.sample_weight
+    sizes = {"exposure": 1e5, "outcome": 1e5}
+    return {
+        "presso": mr.diagnostics.presso(*arrays, n_draws=200, random_state=0),
+        "steiger": mr.diagnostics.steiger(data, sample_size=sizes),
+        "simulated": mr.datasets.make_example(),
+    }
+
+
 def main(path):
     import sklearn_mvmr as mr
 
@@ -71,6 +112,10 @@ def main(path):
         "table": data.to_frame(),
         "fits": {name: (pickle.dumps(f), answers(f, data)) for name, f in fits.items()},
     }
+    if hasattr(mr, "analyze"):
+        record["analyses"] = analyses(mr, data)
+        others = other_results(mr, data).items()
+        record["others"] = {name: (pickle.dumps(one), sorted(vars(one))) for name, one in others}
     with open(path, "wb") as file:
         pickle.dump(record, file)
 

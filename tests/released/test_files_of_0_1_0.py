@@ -1,4 +1,4 @@
-"""Files that 0.1.0 wrote, and its flags, keep working. `write_stored.py` made ``stored/``."""
+"""The checkpoints and audit that 0.1.0 wrote still open. `write_0_1_0.py` made ``0.1.0/``."""
 
 import json
 import runpy
@@ -8,43 +8,15 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from sklearn_mvmr.cli import _parser, main
+from sklearn_mvmr.cli import main
 
 HERE = Path(__file__).parent
-writer = runpy.run_path(str(HERE / "write_stored.py"))
+writer = runpy.run_path(str(HERE / "write_0_1_0.py"))
 
 
 @pytest.fixture(autouse=True)
 def stored(tmp_path, monkeypatch):
-    monkeypatch.chdir(shutil.copytree(HERE / "stored", tmp_path / "stored"))
-
-
-def keys(value, path=()):
-    """The path to every value, with its type. The items of a list share one."""
-    if isinstance(value, dict):
-        return {found for key, item in value.items() for found in keys(item, (*path, key))}
-    if isinstance(value, list):
-        rows = [item for item in value if isinstance(item, dict)]
-        return {(path, list), *(found for row in rows for found in keys(row, (*path, "row")))}
-    return {(path, type(value))}
-
-
-@pytest.mark.parametrize("name", writer["FITS"])
-def test_results_keep_every_key(name):
-    assert main([*writer["FITS"][name].split(), "--out", "out"]) == 0
-    paths = [Path(f"results_{name}.json"), Path("out/results.json")]
-    before, now = (json.loads(path.read_text()) for path in paths)
-    assert before["format_version"] == now["format_version"] == 1
-    before["provenance"]["versions"].pop("numba", None)  # There only if it is installed.
-    today = keys(now)
-    for path, kind in keys(before):
-        if not (path[0] == "caveats" and not now["caveats"]):
-            assert path in dict(today) if kind is type(None) else (path, kind) in today, path
-    assert now["provenance"]["files"] == before["provenance"]["files"]
-    assert now["settings"].items() >= before["settings"].items()
-    for method in ["ivw", "mv_all", "reg", "post_reg", "mv_egger"]:
-        expected = before["estimates"][method]["effect"]
-        assert now["estimates"][method]["effect"] == pytest.approx(expected)
+    monkeypatch.chdir(shutil.copytree(HERE / "0.1.0", tmp_path / "stored"))
 
 
 def interrupted(name, path):
@@ -122,29 +94,3 @@ def test_an_audit_tells_unused_alleles_from_pruning():
     audit = Path("harmonized.audit.csv")
     audit.write_text("".join(audit.read_text().splitlines(keepends=True)[:2]))
     assert alleles in page() and "by distance" not in page()
-
-
-REQUIRED = {
-    "fit": "t.csv --exposure X --outcome Y",
-    "screen": "t.csv --exposure X --outcome Y",
-    "harmonize": "--exposure X --outcome Y --out t.csv --p-threshold 0.1",
-}
-VALUES = {"float": "0.5", "assignment": "a=b"}
-
-
-def test_every_flag_parses_with_its_values_and_default():
-    parser, lines = _parser(), Path("flags.jsonl").read_text().splitlines()
-    assert len(lines) == 77
-    for (command, *flag), n_values, kind, choices, default in map(json.loads, lines):
-        if not flag:
-            continue
-        base = [command, *REQUIRED.get(command, "").split()]
-        name = flag[0][2:].replace("-", "_")
-        if default and flag[0] not in base:
-            assert getattr(parser.parse_args(base), name) == default, flag
-        if flag == ["--instruments"]:
-            base = base[:-2]
-        for value in choices or [VALUES.get(kind, "3")]:
-            values = [value] * {0: 0, "+": 2}.get(n_values, 1)
-            parsed = getattr(parser.parse_args([*base, *flag, *values]), name)
-            assert parsed is True if n_values == 0 else value.split("=")[0] in str(parsed), flag

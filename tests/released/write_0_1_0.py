@@ -1,4 +1,4 @@
-"""Write ``stored/``. Run it in that folder, with commit a86bed1 first on the path."""
+"""Write ``0.1.0/``. Run it in that folder, with commit a86bed1 first on the path."""
 
 import argparse
 import json
