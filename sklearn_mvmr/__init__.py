@@ -5,7 +5,10 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from . import _moved
 from ._version import __version__
+
+_moved.register()
 
 __all__ = [
     "Analysis",

@@ -3,8 +3,8 @@
 The repeated names tell type checkers that these are exported.
 """
 
-from .analysis._analyze import Analysis as Analysis
-from .analysis._analyze import analyze as analyze
+from ._analyze import Analysis as Analysis
+from ._analyze import analyze as analyze
 from .estimators._averaging import ModelAveragingMR as ModelAveragingMR
 from .estimators._balancing import CovariateBalancingMR as CovariateBalancingMR
 from .estimators._contamination import (

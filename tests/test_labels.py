@@ -8,8 +8,8 @@ from scipy.linalg import toeplitz
 
 import sklearn_mvmr as mr
 from sklearn_mvmr import diagnostics, plotting
-from sklearn_mvmr._validation import check_correlation, check_per_trait
-from sklearn_mvmr.estimators._data import check_data
+from sklearn_mvmr._utils.validation import check_correlation, check_per_trait
+from sklearn_mvmr.estimators._shared.arguments import check_data
 from sklearn_mvmr.model_selection import VariantKFold, get_scorer, locus_groups
 
 pytestmark = pytest.mark.filterwarnings("error::sklearn_mvmr.MRWarning")

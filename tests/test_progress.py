@@ -5,7 +5,7 @@ import threading
 
 import pytest
 
-from sklearn_mvmr import _progress
+from sklearn_mvmr._utils import progress as _progress
 from sklearn_mvmr.cli import main
 
 

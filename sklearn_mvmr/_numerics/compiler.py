@@ -12,7 +12,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from .._progress import is_terminal, say
+from .._utils.progress import is_terminal, say
 
 Function = Callable[..., Any]
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._numerics.weak_instruments import error_variance
-from ..estimators._correction import Doubts
+from ..estimators._shared.correction import Doubts
 from . import _notes
 from ._once import once
 from ._results import Results

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._labels import as_pandas, is_numbered, labelled_matrix, match
-from .._messages import listing
-from .._validation import check_positive
+from .._utils.labels import as_pandas, is_numbered, labelled_matrix, match
+from .._utils.messages import listing
+from .._utils.validation import check_positive
 from ..datasets import SimulatedData
 from ..io import SummaryStats, read_table
 from ..io._panel.ld_matrix import with_reference_ld

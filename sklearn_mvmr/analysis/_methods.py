@@ -172,7 +172,7 @@ def methods_of(command: Command) -> dict[str, Method]:
 
 
 def find_method(name: str, command: Command) -> Method:
-    from .._validation import check_option
+    from .._utils.validation import check_option
 
     offered = methods_of(command)
     check_option("method", name, list(offered))

@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from .._messages import counted
-from .._progress import doing
+from .._utils.messages import counted
+from .._utils.progress import doing
 from ..diagnostics import (
     instrument_strength,
     presso,
@@ -20,10 +20,10 @@ from ..diagnostics import (
 )
 from ..diagnostics._presso import PressoResult
 from ..diagnostics._steiger import SteigerResult
-from ..estimators._data import read_data
 from ..estimators._ivw import MVIVWRegressor
 from ..estimators._penalized import PartiallyPenalizedMR, PostLassoMR
-from ..estimators._suspicions import _unexplained, copies_of_outcome
+from ..estimators._shared.arguments import read_data
+from ..estimators._shared.suspicions import _unexplained, copies_of_outcome
 from ..exceptions import MRWarning
 from ..io import SummaryStats
 from ._inputs import Inputs

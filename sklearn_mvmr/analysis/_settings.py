@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, fields
 
-from .._defaults import FOLDS, REPEATS, RULES, TARGETS
-from .._validation import check_fraction, check_integer, check_non_negative, check_option
+from .._utils.defaults import FOLDS, REPEATS, RULES, TARGETS
+from .._utils.validation import check_fraction, check_integer, check_non_negative, check_option
 
 TUNING = ["target", "rule", "folds", "repeats"]
 

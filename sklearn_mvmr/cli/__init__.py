@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from .._progress import say
+from .._utils.progress import say
 from .._version import __version__
 from ._flags import fit, harmonize, screen, simulate
 

@@ -4,9 +4,9 @@ import argparse
 import json
 import sys
 
+from .._analyze import Analysis, analyze
 from .._numerics.jit import without_compiling
-from .._progress import doing
-from ..analysis._analyze import Analysis, analyze
+from .._utils.progress import doing
 from ..analysis._files import load_table
 from ..analysis._inputs import covariates_of
 from ..analysis._settings import TUNING

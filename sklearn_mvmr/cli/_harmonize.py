@@ -8,8 +8,8 @@ from typing import Any
 
 from joblib import cpu_count
 
-from .._messages import find_name
-from .._progress import is_terminal
+from .._utils.messages import find_name
+from .._utils.progress import is_terminal
 from ..io import SummaryStats, harmonize
 from ..io._companions import (
     audit_path,

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from .._messages import counted, listing
+from .._utils.messages import counted, listing
 from ..io import SummaryStats
 from ..io._summary import FACT_CODES, UNKNOWN_SCALE
 

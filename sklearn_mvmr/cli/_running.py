@@ -7,8 +7,8 @@ from typing import Any
 
 from joblib import parallel_config
 
-from .._optional import import_extra
-from .._progress import is_terminal
+from .._utils.optional import import_extra
+from .._utils.progress import is_terminal
 from ..io._files.writing import check_replaceable
 from ..studies._saving import holds_only_failures
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from .._messages import counted, listing
-from .._progress import doing
+from .._utils.messages import counted, listing
+from .._utils.progress import doing
 from ..analysis._methods import find_method
 from ..analysis._variants import canonical_order, loci
 from ..analysis._wording import format_p, names

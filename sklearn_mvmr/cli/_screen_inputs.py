@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .._messages import counted, listing
+from .._utils.messages import counted, listing
 from .._warn import warn
 from ..analysis._notes import is_doubt
 from ..io import SummaryStats

@@ -10,7 +10,7 @@ from scipy.special import ndtr
 from sklearn.utils import check_random_state
 
 from .._numerics.arrays import Floats
-from .._validation import check_integer
+from .._utils.validation import check_integer
 from ..io._files.writing import atomic_file
 from ..model_selection._splitters import Seed
 

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from .._numerics.least_squares import column_norms
 from .._numerics.whitening import orientation
-from .._validation import Columns
-from ..estimators._data import check_data
-from ..estimators._docs import shared_docs
+from .._utils.validation import Columns
 from ..estimators._ivw import MVIVWRegressor
+from ..estimators._shared.arguments import check_data
+from ..estimators._shared.docs import shared_docs
 
 
 @shared_docs

@@ -8,22 +8,20 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 
-from .._messages import listing
 from .._numerics.arrays import Floats
 from .._numerics.influence import deletions
 from .._numerics.least_squares import least_squares
-from .._validation import is_single
-from ..estimators._base import BaseMR
-from ..estimators._data import Data
+from .._utils.messages import listing
+from .._utils.validation import is_single
 from ..estimators._debiased import DebiasedMVIVWRegressor
-from ..estimators._docs import shared_docs
 from ..estimators._egger import MVEggerRegressor, egger_design
-from ..estimators._fitted import fitted_regressor
-from ..estimators._inference import LeastSquaresMR, critical_value, dispersion
 from ..estimators._median import MVMedianRegressor
-from ..estimators._model import model_columns
 from ..estimators._mvlasso import MVLassoRegressor
-from ..estimators._univariable import UnivariableMR
+from ..estimators._shared.base import BaseMR, fitted_regressor
+from ..estimators._shared.data import Data, model_columns
+from ..estimators._shared.docs import shared_docs
+from ..estimators._shared.inference import LeastSquaresMR, critical_value, dispersion
+from ..estimators._shared.univariable import UnivariableMR
 from ..exceptions import MRWarning
 
 

@@ -7,8 +7,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._labels import name_rows
-from .._messages import listing
 from .._numerics.arrays import Floats, Indices, Mask
 from .._numerics.influence import deletions
 from .._numerics.least_squares import CollinearError, column_norms, least_squares
@@ -16,14 +14,16 @@ from .._numerics.presso import null_sums, resampled_coefs
 from .._numerics.threads import one_blas_thread
 from .._numerics.weak_instruments import error_variance
 from .._numerics.whitening import orientation
-from .._validation import Columns, check_fraction, check_integer
+from .._utils.labels import name_rows
+from .._utils.messages import listing
+from .._utils.validation import Columns, check_fraction, check_integer, spawn_generator
 from .._warn import warn
-from ..estimators._data import Data, check_data
-from ..estimators._docs import shared_docs
-from ..estimators._inference import two_sided_p
 from ..estimators._ivw import MVIVWRegressor
-from ..estimators._model import check_trait_errors, model_columns
-from ..estimators._monte_carlo import spawn_generator
+from ..estimators._shared.arguments import check_data
+from ..estimators._shared.data import Data, model_columns
+from ..estimators._shared.docs import shared_docs
+from ..estimators._shared.inference import two_sided_p
+from ..estimators._shared.trait_errors import check_trait_errors
 from ..model_selection._splitters import Seed
 
 

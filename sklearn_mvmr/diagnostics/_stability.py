@@ -12,10 +12,10 @@ from sklearn.utils import check_random_state
 from sklearn.utils.validation import has_fit_parameter
 
 from .._numerics.arrays import Indices
-from .._validation import check_integer
-from .._workers import workers
-from ..estimators._base import BaseMR
-from ..estimators._docs import shared_docs
+from .._utils.validation import check_integer
+from .._utils.workers import workers
+from ..estimators._shared.base import BaseMR
+from ..estimators._shared.docs import shared_docs
 from ..model_selection._splitters import Seed
 
 

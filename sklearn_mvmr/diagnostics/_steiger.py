@@ -9,12 +9,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.stats import norm
 
-from .._labels import as_pandas, labelled_vector, name_rows
-from .._messages import find_name, listing
 from .._numerics.arrays import Floats
-from .._validation import check_fraction, check_positive, is_single
-from ..estimators._data import Data, check_data
-from ..estimators._inference import two_sided_p
+from .._utils.labels import as_pandas, labelled_vector, name_rows
+from .._utils.messages import find_name, listing
+from .._utils.validation import check_fraction, check_positive, is_single
+from ..estimators._shared.arguments import check_data
+from ..estimators._shared.data import Data
+from ..estimators._shared.inference import two_sided_p
 
 ByTrait: TypeAlias = Mapping[str, float] | pd.Series | None
 

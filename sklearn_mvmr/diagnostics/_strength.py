@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._labels import aligned_labels, as_pandas
 from .._numerics.weak_instruments import f_statistics
-from .._validation import Columns, check_weights
-from ..estimators._data import read_data
-from ..estimators._docs import shared_docs
-from ..estimators._model import check_trait_errors, model_columns
+from .._utils.labels import aligned_labels, as_pandas
+from .._utils.validation import Columns, check_weights
+from ..estimators._shared.arguments import read_data
+from ..estimators._shared.data import model_columns
+from ..estimators._shared.docs import shared_docs
+from ..estimators._shared.trait_errors import check_trait_errors
 
 
 @shared_docs

@@ -13,16 +13,15 @@ from .._numerics.averaging.chains import Averaging, Mixture, run_chain
 from .._numerics.averaging.convergence import effective_size, r_hat
 from .._numerics.averaging.sampler import Draws
 from .._numerics.threads import one_blas_thread
-from .._validation import Columns, check_fraction, check_integer
-from .._workers import workers
+from .._utils.validation import Columns, check_fraction, check_integer, spawn_generator
+from .._utils.workers import workers
 from ..exceptions import MRWarning
 from ..model_selection._splitters import Seed
-from ._correction import Correction
-from ._data import Data
-from ._docs import shared_docs
-from ._ensemble import EnsembleMR
-from ._monte_carlo import spawn_generator
-from ._path import make_problem
+from ._shared.correction import Correction
+from ._shared.data import Data
+from ._shared.docs import shared_docs
+from ._shared.ensemble import EnsembleMR
+from ._shared.lasso import make_problem
 
 _MAX_R_HAT, _MIN_EFFECTIVE_SIZE = 1.05, 100
 # With a correction, the chains aim at this share of tol, as an interval's end can rest on the less

@@ -9,10 +9,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._numerics.arrays import Floats
 from .._numerics.ratios.mixture import Profile
-from .._validation import Columns, check_positive
-from ._docs import shared_docs
-from ._inference import critical_value
-from ._univariable import UnivariableMR
+from .._utils.validation import Columns, check_positive
+from ._shared.docs import shared_docs
+from ._shared.inference import critical_value
+from ._shared.univariable import UnivariableMR
 
 
 @shared_docs

@@ -6,14 +6,14 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._messages import listing
 from .._numerics.weak_instruments import DebiasedIVW, strength
-from .._validation import Columns, check_non_negative, check_option
+from .._utils.messages import listing
+from .._utils.validation import Columns, check_non_negative, check_option
 from ..exceptions import MRWarning
-from ._docs import shared_docs
-from ._inference import InferenceMR
-from ._model import model_columns
-from ._trait_errors import check_errors, model_errors
+from ._shared.data import model_columns
+from ._shared.docs import shared_docs
+from ._shared.inference import InferenceMR
+from ._shared.trait_errors import check_errors, model_errors
 
 # The threshold of the authors' mr.divw package.
 MIN_STRENGTH = 7

@@ -9,12 +9,11 @@ from .._numerics.lasso.problem import PartialLasso
 from .._numerics.lasso.tuning import fold_losses, make_grid
 from .._numerics.threads import one_blas_thread
 from .._numerics.whitening import orientation
-from .._validation import Columns, check_integer, check_option
+from .._utils.validation import Columns, check_integer, check_option
 from ..model_selection._splitters import Seed
-from ._docs import shared_docs
-from ._folds import make_folds
-from ._path import solve
-from ._penalized import PostSelectionMR
+from ._shared.docs import shared_docs
+from ._shared.folds import make_folds
+from ._shared.lasso import PostSelectionMR, solve
 
 
 class SaturatedError(ValueError):

@@ -6,14 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_array
 
-from .._labels import as_pandas
 from .._numerics.arrays import Floats, Indices
 from .._numerics.least_squares import CollinearError, least_squares
-from .._validation import Columns
-from ._data import Data
-from ._docs import shared_docs
-from ._inference import LeastSquaresMR, two_sided_p
-from ._model import model_columns
+from .._utils.labels import as_pandas
+from .._utils.validation import Columns
+from ._shared.data import Data, model_columns
+from ._shared.docs import shared_docs
+from ._shared.inference import LeastSquaresMR, two_sided_p
 
 
 def egger_design(data: Data, columns: Indices) -> Floats:

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 
-from .._validation import Columns
-from ._docs import shared_docs
-from ._inference import LeastSquaresMR
+from .._utils.validation import Columns
+from ._shared.docs import shared_docs
+from ._shared.inference import LeastSquaresMR
 
 
 @shared_docs

@@ -7,20 +7,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import check_random_state
 
-from .._messages import listing
 from .._numerics.arrays import Floats, Indices
 from .._numerics.least_squares import column_norms
 from .._numerics.median import bootstrap, median_regression, residual_scale
 from .._numerics.threads import one_blas_thread
 from .._numerics.weak_instruments import WEAK_F, f_statistics
 from .._numerics.whitening import orientation
-from .._validation import Columns, check_integer, check_option
+from .._utils.messages import listing
+from .._utils.validation import Columns, check_integer, check_option
 from ..exceptions import MRWarning
 from ..model_selection._splitters import Seed
-from ._data import Data
-from ._docs import shared_docs
-from ._inference import InferenceMR
-from ._model import check_trait_errors, model_columns
+from ._shared.data import Data, model_columns
+from ._shared.docs import shared_docs
+from ._shared.inference import InferenceMR
+from ._shared.trait_errors import check_trait_errors
 
 
 @shared_docs

@@ -8,11 +8,16 @@ from scipy.stats import median_abs_deviation
 
 from .._numerics.arrays import batches
 from .._numerics.ratios.mode import approximate_modes, bandwidths, exact_mode
-from .._validation import Columns, check_integer, check_option, check_positive
+from .._utils.validation import (
+    Columns,
+    check_integer,
+    check_option,
+    check_positive,
+    spawn_generator,
+)
 from ..model_selection._splitters import Seed
-from ._docs import shared_docs
-from ._monte_carlo import spawn_generator
-from ._univariable import Ratios, UnivariableMR
+from ._shared.docs import shared_docs
+from ._shared.univariable import Ratios, UnivariableMR
 
 
 @shared_docs

@@ -16,12 +16,11 @@ from .._numerics.least_squares import CollinearError, least_squares
 from .._numerics.median import residual_scale
 from .._numerics.threads import one_blas_thread
 from .._numerics.whitening import inverse_root, whiten
-from .._validation import Columns, check_non_negative
+from .._utils.validation import Columns, check_non_negative
 from ..exceptions import MRWarning
-from ._data import Data
-from ._docs import shared_docs
-from ._inference import LeastSquaresMR
-from ._model import model_columns
+from ._shared.data import Data, model_columns
+from ._shared.docs import shared_docs
+from ._shared.inference import LeastSquaresMR
 
 # The stopping rule compares neighbours on a grid, so the grid is part of it. This is glmnet's.
 _GRID = np.geomspace(1, 1e-4, 100)

@@ -1,114 +1,12 @@
-"""The penalised problem for checked data: its path, its grid and its capped solution."""
+"""The lasso's grid of penalties, and its path along them."""
 
-import warnings
-from collections.abc import Mapping
-from numbers import Integral
-from typing import Any
-
-import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._labels import is_numbered, labelled_vector
-from .._messages import listing
-from .._numerics.arrays import Floats, Indices
-from .._numerics.lasso.problem import PartialLasso
-from .._numerics.lasso.tuning import make_grid
-from .._numerics.least_squares import CollinearError
-from .._validation import Columns, check_fraction, check_integer, check_option
-from ..exceptions import MRWarning
-from ._data import Data, check_data
-from ._docs import shared_docs
-
-PenaltyFactor = ArrayLike | Mapping[Any, float] | None
-
-
-def _named(data: Data, labels: pd.Index) -> Indices | None:
-    """The columns that the index of a Series stands for; None if it goes by position."""
-    if (
-        data.traits is not None
-        and data.names is None
-        and len(labels) == len(data.traits) == len(data.traits.intersection(labels))
-    ):
-        return data.traits.get_indexer(labels)
-    return None if is_numbered(labels) else data.resolve("penalty_factor", labels.tolist())
-
-
-def penalty_factors(data: Data, penalty_factor: Any) -> Floats:
-    n_columns = data.X.shape[1]
-    factors = np.ones(n_columns)
-    if penalty_factor is None:
-        return factors
-    if not isinstance(penalty_factor, Mapping):
-        penalty_factor = labelled_vector(penalty_factor)
-    if isinstance(penalty_factor, Mapping):
-        factors[data.resolve("penalty_factor", list(penalty_factor))] = list(
-            penalty_factor.values()
-        )
-    elif (
-        isinstance(penalty_factor, pd.Series)
-        and (columns := _named(data, penalty_factor.index)) is not None
-    ):
-        factors[columns] = penalty_factor
-    elif np.shape(penalty_factor) == (n_columns,):
-        factors[:] = penalty_factor
-    elif np.shape(penalty_factor) == data.covariates.shape:
-        factors[data.covariates] = penalty_factor
-    else:
-        raise ValueError(
-            f"penalty_factor has shape {np.shape(penalty_factor)}. Give one value for each of the "
-            f"{len(data.covariates)} covariates, or of the {n_columns} columns, or a dict by name."
-        )
-    bad = np.flatnonzero(~(np.isfinite(factors) & (factors >= 0)))
-    if len(bad):
-        raise ValueError(
-            f"penalty_factor must be finite and not negative; correct it for "
-            f"{listing(data.trait_names(bad))}."
-        )
-    if not np.isin(factors[data.exposures], [0, 1]).all():
-        warnings.warn(
-            "penalty_factor has a value for an exposure, but exposures are never penalised. "
-            "Set it to 0.",
-            MRWarning,
-            stacklevel=4,
-        )
-    return factors
-
-
-def make_problem(data: Data, standardize: bool, penalty_factor: Any) -> PartialLasso:
-    check_option("standardize", standardize, [True, False])
-    factors = penalty_factors(data, penalty_factor)
-    n_free = len(data.exposures) + int((factors[data.covariates] == 0).sum())
-    data.require_variants(n_free + 1, f"the lasso with {n_free} unpenalised trait(s)")
-    try:
-        return PartialLasso(data.white_X, data.white_y, data.exposures, factors, bool(standardize))
-    except CollinearError as error:
-        raise data.collinear(error) from None
-
-
-def solve(problem: PartialLasso, alpha: float, *, cap: bool) -> tuple[Floats, Indices, float]:
-    """The coefficients, the covariates selected, and alpha after any cap."""
-    most = problem.n_variants - problem.n_exposures - 1 if cap else None
-    coef, alpha = problem.solve(float(alpha), most)
-    return coef, np.flatnonzero(problem.covariates_in(coef != 0)), alpha
-
-
-def resolve_alphas(problem: PartialLasso, alphas: Any, eps: float | None) -> Floats:
-    """A decreasing grid, from its size or its values."""
-    if isinstance(alphas, Integral):
-        check_integer("alphas", alphas, 1)
-        if eps is not None:
-            check_fraction("eps", eps)
-        return make_grid(problem, int(alphas), eps)
-    if eps is not None:
-        raise ValueError("eps shapes a generated grid, but alphas lists its values. Leave eps out.")
-    grid = np.asarray(alphas, dtype=np.float64)
-    if grid.ndim != 1 or len(grid) == 0 or not (np.isfinite(grid) & (grid >= 0)).all():
-        raise ValueError(
-            "alphas must be the size of the grid, or a list of finite numbers, zero or more; "
-            f"got {alphas!r}."
-        )
-    return -np.sort(-grid)
+from .._numerics.arrays import Floats
+from .._utils.validation import Columns, check_integer
+from ._shared.arguments import check_data
+from ._shared.docs import shared_docs
+from ._shared.lasso import PenaltyFactor, make_problem, resolve_alphas
 
 
 @shared_docs

@@ -1,51 +1,12 @@
 """Grant and Burgess's lasso at a given alpha, and the refit that follows it."""
 
-import warnings
-from typing import Any, Self
+from typing import Self
 
-import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.utils.validation import check_is_fitted
 
-from .._numerics.arrays import Floats, Indices
-from .._validation import Columns, check_non_negative
-from ..exceptions import MRWarning
-from ._base import BaseMR
-from ._data import Data
-from ._docs import shared_docs
-from ._inference import IGNORES_SELECTION, LeastSquaresMR
-from ._path import PenaltyFactor, make_problem, solve
-
-
-def solve_at_alpha(estimator: Any, data: Data, *, cap: bool) -> tuple[Floats, Indices, float]:
-    check_non_negative("alpha", estimator.alpha)
-    problem = make_problem(data, estimator.standardize, estimator.penalty_factor)
-    if not data.weighted and 0 < 2 * problem.alpha_max < estimator.alpha:
-        warnings.warn(
-            f"Without sample_weight, alpha is in the units of y, and alpha={estimator.alpha:g} is "
-            f"far above the {problem.alpha_max:.2g} at which a covariate would enter, so nothing "
-            "is selected. Pass sample_weight, or use a CV estimator.",
-            MRWarning,
-            stacklevel=3,
-        )
-    return solve(problem, estimator.alpha, cap=cap)
-
-
-class ShrunkenMR(BaseMR):
-    """An estimator whose coefficients are the lasso's own."""
-
-    def summary(self) -> pd.DataFrame:
-        """Return the ``role`` and ``estimate`` of the exposures and the selected covariates."""
-        check_is_fitted(self)
-        return self._table(np.concatenate([self._exposures, self.selected_]), [])
-
-
-class PostSelectionMR(LeastSquaresMR):
-    """An estimator that refits the covariates which it selected from the same data."""
-
-    def _notes(self) -> list[str]:
-        return [IGNORES_SELECTION]
+from .._utils.validation import Columns
+from ._shared.docs import shared_docs
+from ._shared.lasso import PenaltyFactor, PostSelectionMR, ShrunkenMR, solve_at_alpha
 
 
 @shared_docs

@@ -12,16 +12,22 @@ from .._numerics.arrays import Floats, Indices, Split
 from .._numerics.lasso.problem import PartialLasso
 from .._numerics.lasso.tuning import DEEP, fold_losses
 from .._numerics.threads import one_blas_thread
-from .._validation import Columns, check_option
-from .._workers import count_workers, workers
+from .._utils.validation import Columns, check_option
+from .._utils.workers import count_workers, workers
 from ..exceptions import MRWarning
 from ..model_selection._splitters import Seed
-from ._base import BaseMR
-from ._data import Data
-from ._docs import shared_docs
-from ._folds import make_folds
-from ._path import PenaltyFactor, make_problem, resolve_alphas, solve
-from ._penalized import PostSelectionMR, ShrunkenMR
+from ._shared.base import BaseMR
+from ._shared.data import Data
+from ._shared.docs import shared_docs
+from ._shared.folds import make_folds
+from ._shared.lasso import (
+    PenaltyFactor,
+    PostSelectionMR,
+    ShrunkenMR,
+    make_problem,
+    resolve_alphas,
+    solve,
+)
 
 
 class _CrossValidated(BaseMR):

@@ -7,12 +7,11 @@ from numpy.typing import ArrayLike
 
 from .._numerics.arrays import Floats
 from .._numerics.post_selection import truncated
-from .._validation import Columns, check_fraction
+from .._utils.validation import Columns, check_fraction
 from .._warn import warn
-from ._after_selection import AfterSelectionMR
-from ._docs import shared_docs
-from ._path import PenaltyFactor, penalty_factors
-from ._penalized import solve_at_alpha
+from ._shared.after_selection import AfterSelectionMR
+from ._shared.docs import shared_docs
+from ._shared.lasso import PenaltyFactor, penalty_factors, solve_at_alpha
 
 
 @shared_docs

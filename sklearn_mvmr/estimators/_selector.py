@@ -10,12 +10,12 @@ from sklearn.utils import Tags
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
-from .._labels import as_pandas, check_same_columns, column_names
-from .._messages import listing
 from .._numerics.arrays import Floats
+from .._utils.labels import as_pandas, check_same_columns, column_names
+from .._utils.messages import listing
 from ..model_selection._scorers import unwrap
-from ._docs import shared_docs
-from ._suspicions import note_selection
+from ._shared.docs import shared_docs
+from ._shared.suspicions import note_selection
 
 
 class CovariateSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):

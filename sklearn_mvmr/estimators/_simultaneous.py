@@ -7,15 +7,13 @@ from numpy.typing import ArrayLike
 
 from .._numerics.arrays import Floats
 from .._numerics.post_selection.simultaneous import LargestScore, bound, simulate
-from .._validation import Columns, check_integer
+from .._utils.validation import Columns, check_integer, spawn_generator
 from ..model_selection._splitters import Seed
-from ._after_selection import AfterSelectionMR
-from ._data import Data
-from ._docs import shared_docs
-from ._inference import critical_value
-from ._monte_carlo import spawn_generator
-from ._path import PenaltyFactor
-from ._penalized import solve_at_alpha
+from ._shared.after_selection import AfterSelectionMR
+from ._shared.data import Data
+from ._shared.docs import shared_docs
+from ._shared.inference import critical_value
+from ._shared.lasso import PenaltyFactor, solve_at_alpha
 
 
 @shared_docs

@@ -13,15 +13,14 @@ from .._numerics.least_squares import CollinearError
 from .._numerics.thinning import Splits, aggregate, estimate_dispersion, fit_splits
 from .._numerics.threads import one_blas_thread
 from .._numerics.whitening import orientation
-from .._validation import Columns, check_fraction, check_integer
-from .._workers import count_workers, workers
+from .._utils.validation import Columns, check_fraction, check_integer, spawn_generator
+from .._utils.workers import count_workers, workers
 from ..exceptions import MRWarning
 from ..model_selection._splitters import Seed
-from ._data import Data
-from ._docs import shared_docs
-from ._ensemble import EnsembleMR
-from ._monte_carlo import spawn_generator
-from ._path import PenaltyFactor, make_problem
+from ._shared.data import Data
+from ._shared.docs import shared_docs
+from ._shared.ensemble import EnsembleMR
+from ._shared.lasso import PenaltyFactor, make_problem
 
 
 @shared_docs

@@ -8,11 +8,10 @@ from scipy.special import log_ndtr
 
 from .._numerics.arrays import Floats, batches
 from .._numerics.ratios.median import weighted_medians
-from .._validation import Columns, check_integer, check_option
+from .._utils.validation import Columns, check_integer, check_option, spawn_generator
 from ..model_selection._splitters import Seed
-from ._docs import shared_docs
-from ._monte_carlo import spawn_generator
-from ._univariable import Ratios, UnivariableMR
+from ._shared.docs import shared_docs
+from ._shared.univariable import Ratios, UnivariableMR
 
 
 @shared_docs

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from .._defaults import PALINDROMIC_MAF
-from .._validation import check_option
+from .._utils.defaults import PALINDROMIC_MAF
+from .._utils.validation import check_option
 from ._alleles import Pair, is_indel, is_palindromic, match, show
 from ._gwas.columns import Note
 from ._gwas.scan import Site, site_of

@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._messages import listing
+from .._utils.messages import listing
 from ..exceptions import MRWarning
 from ._files.writing import unescape_formula
 from ._summary import (

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from .._messages import counted, listing
+from .._utils.messages import counted, listing
 
 AUDIT_COLUMNS = ["variant", "trait", "action", "reason"]
 AuditRow = tuple[str, str, str, str]

@@ -10,11 +10,11 @@ from sklearn.utils import _safe_indexing
 from sklearn.utils.metadata_routing import MetadataRequest
 from sklearn.utils.validation import check_consistent_length
 
-from .._labels import aligned_labels, as_pandas
 from .._numerics.arrays import Floats
 from .._numerics.losses import held_out_loss
 from .._numerics.whitening import whiten
-from .._validation import check_option, check_weights
+from .._utils.labels import aligned_labels, as_pandas
+from .._utils.validation import check_option, check_weights
 
 _WEIGHTS_LOST = (
     "The estimator was fitted with sample_weight but is being scored without it. Pass "

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._validation import Columns, is_single
+from .._utils.validation import Columns, is_single
 from ..diagnostics._balance import covariate_balance
 from ._style import GREY, Display, label_rows, literal, series_style
 

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from ..estimators._fitted import fitted_regressor
+from ..estimators._shared.base import fitted_regressor
 from ._style import BLUE, GREY, Display, label_rows
 
 

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._messages import counted
-from ..estimators._docs import shared_docs
-from ..estimators._fitted import fitted_regressor
+from .._utils.messages import counted
+from ..estimators._shared.base import fitted_regressor
+from ..estimators._shared.docs import shared_docs
 from ._scatter import adjusted_points
 from ._style import BLUE, GREY, RED, Display, literal
 

@@ -4,7 +4,7 @@ from typing import Any, Self
 
 import pandas as pd
 
-from .._validation import check_integer
+from .._utils.validation import check_integer
 from ..model_selection._scorers import unwrap
 from ._style import BLUE, GREY, Display, label_rows
 

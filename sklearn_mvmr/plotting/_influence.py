@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._messages import listing
 from .._numerics.arrays import Floats
-from .._validation import check_integer
+from .._utils.messages import listing
+from .._utils.validation import check_integer
 from ..diagnostics._influence import variant_influence
-from ..estimators._docs import shared_docs
+from ..estimators._shared.docs import shared_docs
 from ._style import BLUE, GREY, RED, Display, label_rows, literal
 
 

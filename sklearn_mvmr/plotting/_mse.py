@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from .._messages import listing
+from .._utils.messages import listing
 from ._style import Display, literal, series_style
 
 _PAPER_METHODS = ["ivw", "reg", "post_reg", "mv_all", "oracle"]

@@ -7,9 +7,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._numerics.whitening import orientation
-from ..estimators._data import Data
-from ..estimators._docs import shared_docs
-from ..estimators._fitted import fitted_regressor
+from ..estimators._shared.base import fitted_regressor
+from ..estimators._shared.data import Data
+from ..estimators._shared.docs import shared_docs
 from ._style import BLUE, GREY, RED, Display, literal
 
 

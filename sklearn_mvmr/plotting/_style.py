@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from .._optional import import_extra
+from .._utils.optional import import_extra
 
 # Okabe and Ito's colour-blind safe palette, without its yellow. Series also differ in shape.
 COLORS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]

@@ -7,9 +7,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._numerics.arrays import Floats
-from ..estimators._docs import shared_docs
-from ..estimators._fitted import fitted_regressor
-from ..estimators._path import make_problem, resolve_alphas
+from ..estimators._shared.base import fitted_regressor
+from ..estimators._shared.docs import shared_docs
+from ..estimators._shared.lasso import make_problem, resolve_alphas
 from ._style import BLUE, COLORS, GREY, Display, literal
 
 _MOST_NAMED = 12

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._messages import counted
+from .._utils.messages import counted
 from ..analysis import _errors, _tables
 from ..analysis._caveats.pleiotropy import is_reversed
 from ..analysis._results import Results

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from .._messages import counted
+from .._utils.messages import counted
 from ..analysis import _notes, _tables
 from ..analysis._results import Results
 from ..analysis._wording import names

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from .. import plotting
-from .._optional import import_extra
+from .._utils.optional import import_extra
 from ..analysis import _method_notes, _tables
 from ..analysis._results import Results
 from ..plotting._style import Display, literal

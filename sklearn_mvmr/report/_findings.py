@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._messages import counted
+from .._utils.messages import counted
 from ..analysis import _caveats, _errors, _method_notes, _notes, _tables
 from ..analysis._caveats.pleiotropy import is_reversed
 from ..analysis._results import Results

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from .._messages import counted
+from .._utils.messages import counted
 from ..analysis import _errors, _notes
 from ..analysis._results import Results
 from ..analysis._variants import loci

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from .._messages import counted
+from .._utils.messages import counted
 from ..analysis import _notes, _tables
 from ..analysis._results import Results
 from . import _checks, _findings

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from .._messages import listing
+from .._utils.messages import listing
 from .._version import __version__
 from ..io._files.writing import atomic_file
 

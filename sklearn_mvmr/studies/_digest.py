@@ -10,7 +10,7 @@ import joblib
 import numpy as np
 import pandas as pd
 
-from .._labels import as_pandas
+from .._utils.labels import as_pandas
 
 
 def digest(value: Any) -> str:

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.stats import false_discovery_control
 from sklearn.base import clone
 
-from .._messages import listing
+from .._utils.messages import listing
 from ._checkpoint import Rows
 
 _TEXT = ["exposure", "outcome", "selected", "warning", "error"]

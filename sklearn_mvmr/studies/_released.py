@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from .._warn import warn
-from ..estimators._ensemble import EnsembleMR
+from ..estimators._shared.ensemble import EnsembleMR
 from ._checkpoint import Rows, open_checkpoint, read_header
 from ._digest import digest
 

@@ -10,15 +10,22 @@ from typing import Any
 import pandas as pd
 from sklearn.base import clone
 
-from .._labels import as_pandas, check_aligned, column_names, is_numbered, row_labels, text_columns
-from .._messages import listing
-from .._validation import (
+from .._utils.labels import (
+    as_pandas,
+    check_aligned,
+    column_names,
+    is_numbered,
+    row_labels,
+    text_columns,
+)
+from .._utils.messages import listing
+from .._utils.validation import (
     check_fraction,
     check_integer,
     check_option,
     resolve_columns,
 )
-from ..estimators._base import BaseMR
+from ..estimators._shared.base import BaseMR
 from ._checkpoint import Done
 from ._digest import digest
 from ._pairs import run_batch, tabulate

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._messages import listing
-from .._validation import check_integer, check_option, is_single
+from .._utils.messages import listing
+from .._utils.validation import check_integer, check_option, is_single
 from ..datasets._paper import SCENARIOS, make_scenario
 from ._checkpoint import Rows
 from ._methods import (

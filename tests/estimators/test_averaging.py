@@ -8,7 +8,7 @@ from scipy.stats import invgamma
 
 from sklearn_mvmr import IVWRegressor, ModelAveragingMR, MRWarning
 from sklearn_mvmr._numerics.averaging.convergence import effective_size, r_hat
-from sklearn_mvmr.estimators import _ensemble
+from sklearn_mvmr.estimators._shared import ensemble as _ensemble
 
 
 def enumerate_posterior(versions, own, tracking=0, noise=0):

@@ -12,7 +12,7 @@ from scipy.linalg import block_diag, toeplitz
 
 from sklearn_mvmr import DataThinningMR, DebiasedMVIVWRegressor, ModelAveragingMR, MRWarning
 from sklearn_mvmr.diagnostics import instrument_strength
-from sklearn_mvmr.estimators import _correction
+from sklearn_mvmr.estimators._shared import correction as _correction
 
 DESIGNS = runpy.run_path(Path(__file__).parents[1] / "benchmarks" / "noisy_designs.py")["DESIGNS"]
 both = pytest.mark.parametrize("method", [ModelAveragingMR, DataThinningMR])

@@ -10,7 +10,7 @@ from sklearn.base import RegressorMixin
 from sklearn.pipeline import make_pipeline
 
 import sklearn_mvmr as mr
-from sklearn_mvmr.estimators._data import outcome_copies
+from sklearn_mvmr.estimators._shared.arguments import outcome_copies
 
 EXPORTS = [getattr(mr, name) for name in mr.__all__]
 REGRESSORS = [c for c in EXPORTS if inspect.isclass(c) and issubclass(c, RegressorMixin)]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._messages import counted
+from ..._utils.messages import counted
 from ...io._summary import LINEAR, RISK_DIFFERENCE, STANDARDIZED
 from .. import _method_notes, _notes, _tables
 from .._results import Results

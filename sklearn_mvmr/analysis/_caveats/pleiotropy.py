@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from ..._messages import counted
+from ..._utils.messages import counted
 from .. import _errors, _method_notes, _tables
 from .._results import Results
 from .._tables import excludes_zero

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from ..._defaults import FOLDS, REPEATS, RULES, TARGETS
+from ..._utils.defaults import FOLDS, REPEATS, RULES, TARGETS
 from .shared import NAMES, add_covariate_options, add_seed, count, late
 from .table import add_table_options
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from ..._defaults import CLUMP_R2, DISTANCE_KB, PALINDROMIC_MAF, PROXY_R2
+from ..._utils.defaults import CLUMP_R2, DISTANCE_KB, PALINDROMIC_MAF, PROXY_R2
 from .shared import late
 from .table import assignment
 

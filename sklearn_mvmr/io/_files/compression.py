@@ -10,8 +10,8 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from ..._messages import listing
-from ..._optional import import_extra
+from ..._utils.messages import listing
+from ..._utils.optional import import_extra
 
 _MAGIC = {
     b"\x1f\x8b": "gzip",

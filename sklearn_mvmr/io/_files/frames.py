@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._optional import import_extra
+from ..._utils.optional import import_extra
 from .cell_values import clean
 from .compression import damaged
 from .grid import Grid, Piece

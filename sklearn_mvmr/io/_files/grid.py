@@ -10,7 +10,7 @@ from typing import Any, TypeAlias, cast
 import numpy as np
 import pandas as pd
 
-from ..._messages import listing
+from ..._utils.messages import listing
 from .cell_values import MISSING, clean, is_number
 from .limits import check_shape
 

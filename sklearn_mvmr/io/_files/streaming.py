@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._optional import import_extra
+from ..._utils.optional import import_extra
 from .cell_values import MISSING, choose_encoding, clean, is_number
 from .compression import damaged, file_kind, open_bytes, refuse_tar
 from .grid import Grid

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ..._messages import find_name, listing
-from ..._optional import import_extra
+from ..._utils.messages import find_name, listing
+from ..._utils.optional import import_extra
 from .cell_values import clean
 from .compression import damaged
 from .grid import Grid, Row, Score, assemble, best_header, take_header

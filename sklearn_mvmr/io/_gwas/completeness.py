@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ..._messages import listing
+from ..._utils.messages import listing
 from .columns import Columns, Subject
 from .format_record import EFFECTS, P_VALUES
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._messages import listing
+from ..._utils.messages import listing
 from .._files.cell_values import clean, is_number
 from .._files.streaming import FIRST_ROWS, arrow
 from .columns import Columns, Note, Subject

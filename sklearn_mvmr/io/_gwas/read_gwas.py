@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
-from ..._messages import listing
+from ..._utils.messages import listing
 from ...exceptions import MRWarning
 from .._files.cell_values import clean
 from .._files.whole_file import Source

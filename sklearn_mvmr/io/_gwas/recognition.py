@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 
-from ..._messages import find_name, listing
+from ..._utils.messages import find_name, listing
 from .._tables.column_meanings import ROLES, key
 from .columns import Columns, Note, Subject
 from .completeness import check_complete, check_harmonised

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ..._messages import counted
+from ..._utils.messages import counted
 from .._ratios import ratio_doubt
 from .._standard_errors import NOT_DERIVED, z_of
 from .._summary import (

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from ..._chromosomes import chromosome
-from ..._messages import listing
+from ..._utils.chromosomes import chromosome
+from ..._utils.messages import listing
 from ...exceptions import MRWarning
 from .._alleles import allele
 from .._files.sieve import Sieve, membership

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._chromosomes import chromosome
+from ..._utils.chromosomes import chromosome
 from .._alleles import allele
 from .._files.cell_values import GROUPED, clean, is_number, numbers, positions
 from .._files.streaming import Stream, arrow

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._messages import find_name, listing
+from ..._utils.messages import find_name, listing
 from .._files.cell_values import clean, is_number
 from .._files.streaming import arrow
 from .._tables.column_meanings import key

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from ..._messages import counted
+from ..._utils.messages import counted
 from .._alignment import Aligned, Record
 from .._summary import AuditRow, SummaryStats, audit_table, losses
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from ..._messages import counted
+from ..._utils.messages import counted
 from .._alignment import Aligned, Record, Rule
 from .._alleles import is_indel
 from .._gwas.columns import Note

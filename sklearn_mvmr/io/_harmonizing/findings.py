@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..._messages import counted, listing
+from ..._utils.messages import counted, listing
 from ...exceptions import MRWarning
 from .._alignment import ABSENT, NO_FREQUENCY, SIGN_DOUBT, Aligned, Record, Rule, records
 from .._gwas.columns import Note

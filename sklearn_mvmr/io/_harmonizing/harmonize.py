@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 from numbers import Integral
 from typing import Any
 
-from ..._defaults import CLUMP_R2, PROXY_R2
-from ..._messages import listing
+from ..._utils.defaults import CLUMP_R2, PROXY_R2
+from ..._utils.messages import listing
 from .._alignment import Aligned, Record, Rule
 from .._files.whole_file import Source
 from .._gwas.read_gwas import variant_list

@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..._messages import listing
 from ..._numerics.arrays import Floats
 from ..._numerics.error_correlation import error_correlation, has_null_variants
+from ..._utils.messages import listing
 from .._alignment import Record, Rule
 from .._alleles import Pair, is_plain
 from .._gwas.columns import Note

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from ..._defaults import CLUMP_R2, DISTANCE_KB, PROXY_R2
+from ..._utils.defaults import CLUMP_R2, DISTANCE_KB, PROXY_R2
 from .._gwas.read_gwas import check_threshold
 from .._panel.clumping import check_distance, check_r2
 from .._panel.file_sets import Reference

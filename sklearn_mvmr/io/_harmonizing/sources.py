@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from joblib import Parallel, delayed
 
-from ..._messages import find_name, listing
+from ..._utils.messages import find_name, listing
 from .._files.cell_values import clean
 from .._files.whole_file import Source
 from .._gwas.gwas_file import GwasFile, studies_in_columns

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from ..._messages import counted
+from ..._utils.messages import counted
 from .._alignment import Aligned, Record, Rule
 from .._gwas.columns import Note
 from .._panel.proxies import Proxy

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..._messages import counted
+from ..._utils.messages import counted
 from .._alignment import Record, Rule
 from .._alleles import match
 from .._gwas.columns import Note

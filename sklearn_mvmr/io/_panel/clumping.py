@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._defaults import CLUMP_R2, DISTANCE_KB
-from ..._messages import counted, listing
 from ..._numerics import linkage
+from ..._utils.defaults import CLUMP_R2, DISTANCE_KB
+from ..._utils.messages import counted, listing
 from ...exceptions import MRWarning
 from .._alignment import Record, Rule
 from .._files.whole_file import Source

@@ -10,9 +10,9 @@ from typing import Any, BinaryIO
 import numpy as np
 from joblib import Parallel, cpu_count, delayed
 
-from ..._messages import listing
 from ..._numerics.arrays import Mask
-from ..._optional import import_extra
+from ..._utils.messages import listing
+from ..._utils.optional import import_extra
 from .._files.compression import damaged
 from .._files.sieve import Sieve
 from .._files.streaming import arrow, open_stream

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._messages import counted, listing
 from ..._numerics.arrays import Floats
 from ..._numerics.linkage import genotype_correlation
+from ..._utils.messages import counted, listing
 from ...exceptions import MRWarning
 from .._alignment import Record, Rule
 from .._gwas.scan import site_of

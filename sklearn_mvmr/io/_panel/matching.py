@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._messages import counted, listing
+from ..._utils.messages import counted, listing
 from .._alignment import ABSENT, Record, Rule
 from .._alleles import is_indel, is_palindromic, is_plain, match
 from .._gwas.scan import Site, site_of

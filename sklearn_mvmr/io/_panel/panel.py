@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._chromosomes import chromosome
-from ..._messages import counted
 from ..._numerics.arrays import Indices
 from ..._numerics.linkage import MISSING, Genotypes
-from ..._optional import import_extra
+from ..._utils.chromosomes import chromosome
+from ..._utils.messages import counted
+from ..._utils.optional import import_extra
 from .._alleles import Pair, allele
 from .._files.sieve import Sieve, membership
 from .._files.streaming import arrow

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from ..._chromosomes import chromosome
-from ..._messages import listing
+from ..._utils.chromosomes import chromosome
+from ..._utils.messages import listing
 from .._alignment import Record
 from .._alleles import allele
 from .._files.cell_values import labels, numbers, positions

@@ -4,7 +4,7 @@ import re
 import warnings
 from collections.abc import Iterable, Mapping
 
-from ..._messages import find_name, listing
+from ..._utils.messages import find_name, listing
 from ...exceptions import MRWarning
 from .._summary import LOG_HAZARD, LOG_ODDS
 from .layout import Block, Layout

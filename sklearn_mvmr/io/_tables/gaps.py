@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..._messages import counted
+from ..._utils.messages import counted
 from .._files.limits import check_count
 from .._summary import AUDIT_COLUMNS
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._messages import counted, listing
-from ..._validation import check_correlation
+from ..._utils.messages import counted, listing
+from ..._utils.validation import check_correlation
 from .._alleles import Match, Pair, allele, is_palindromic, match, show
 from .._files.cell_values import clean, is_number
 from .._summary import NoteRow, SummaryStats, notes_table

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from ..._messages import listing
-from ..._validation import check_option
+from ..._utils.messages import listing
+from ..._utils.validation import check_option
 from .._files.cell_values import clean, is_number
 from .._files.number_columns import NumberColumns
 from .._files.whole_file import Source, read_grid

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 
-from ..._messages import find_name, listing
+from ..._utils.messages import find_name, listing
 
 Aliases = Mapping[str, Collection[str]]
 """Further names of each trait, such as the id that TwoSampleMR keeps in a column of its own."""

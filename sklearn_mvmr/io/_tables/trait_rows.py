@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._messages import listing
+from ..._utils.messages import listing
 from .._files.cell_values import is_number, label
 from .._files.grid import Grid
 from .._files.limits import check_count

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..._messages import counted, listing
+from ..._utils.messages import counted, listing
 from ...exceptions import MRWarning
 from .._ratios import ratio_doubt
 from .._summary import NoteRow, SummaryStats, notes_table, sources_table

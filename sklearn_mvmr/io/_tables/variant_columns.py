@@ -6,8 +6,8 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from ..._chromosomes import chromosome
-from ..._messages import listing
+from ..._utils.chromosomes import chromosome
+from ..._utils.messages import listing
 from ...exceptions import MRWarning
 from .._files.cell_values import label, positions
 from .._files.grid import Grid

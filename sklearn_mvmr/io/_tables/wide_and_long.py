@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 import numpy as np
 import pandas as pd
 
-from ..._validation import check_option
+from ..._utils.validation import check_option
 from .._files.grid import Grid
 from .._files.limits import check_count
 from .._files.number_columns import NumberColumns

@@ -11,9 +11,9 @@ import narwhals.stable.v2 as nw
 import numpy as np
 import pandas as pd
 
-from ._messages import listing
-from ._numerics.arrays import Indices
-from ._warn import warn
+from .._numerics.arrays import Indices
+from .._warn import warn
+from .messages import listing
 
 Labels: TypeAlias = Sequence[Any] | pd.Index | None
 

@@ -10,15 +10,15 @@ from typing import Any
 
 import pandas as pd
 
-from .._progress import doing
-from ..datasets import SimulatedData
-from ..io import SummaryStats
-from ..report import _figures, _folder, _json, _page, _terminal
-from . import _caveats, _method_notes
-from ._files import StoredTable
-from ._inputs import gather
-from ._results import Results
-from ._settings import Settings, named
+from ._utils.progress import doing
+from .analysis import _caveats, _method_notes
+from .analysis._files import StoredTable
+from .analysis._inputs import gather
+from .analysis._results import Results
+from .analysis._settings import Settings, named
+from .datasets import SimulatedData
+from .io import SummaryStats
+from .report import _figures, _folder, _json, _page, _terminal
 
 
 class Analysis:

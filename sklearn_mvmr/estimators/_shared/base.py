@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._labels import as_pandas, check_same_columns
-from .._numerics.arrays import Floats, Indices
-from .._validation import is_single
-from ..model_selection._scorers import scored_variants
-from ._data import Data, check_data
+from ..._numerics.arrays import Floats, Indices
+from ..._utils.labels import as_pandas, check_same_columns
+from ..._utils.validation import is_single
+from ...model_selection._scorers import scored_variants, unwrap
+from .arguments import check_data
+from .data import Data
 
 
 class BaseMR(RegressorMixin, BaseEstimator):
@@ -97,3 +98,22 @@ class BaseMR(RegressorMixin, BaseEstimator):
         predicted = self.predict(X)
         unexplained, total = weights @ (observed - predicted) ** 2, weights @ observed**2
         return float(1 - unexplained / total) if total else float(unexplained == 0)
+
+
+def fitted_regressor(estimator: Any, *needs: str, example: str = "PostLassoMRCV") -> Any:
+    """One of the package's regressors, out of any search, with the attributes that it ``needs``."""
+    fitted = unwrap(estimator)
+    if hasattr(fitted, "param_grid") or hasattr(fitted, "param_distributions"):
+        check_is_fitted(fitted)
+    if not isinstance(fitted, BaseMR):
+        raise ValueError(
+            f"estimator must be one of sklearn_mvmr's regressors, such as {example}; got "
+            f"{type(fitted).__name__}. For a pipeline, pass its last step and the X that step saw; "
+            "for a CovariateSelector, its estimator_."
+        )
+    check_is_fitted(fitted)
+    if not all(hasattr(fitted, name) for name in needs):
+        raise ValueError(
+            f"This plot needs an estimator such as {example}; got {type(fitted).__name__}."
+        )
+    return fitted

@@ -2,19 +2,17 @@
 
 import hashlib
 from collections import deque
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import betainc, chdtr
 
-from .._messages import listing
-from .._numerics.arrays import Floats, Indices
-from .._numerics.least_squares import column_norms
-from .._validation import is_single
-from .._warn import warn
-
-if TYPE_CHECKING:
-    from ._data import Data
+from ..._numerics.arrays import Floats, Indices
+from ..._numerics.least_squares import column_norms
+from ..._utils.messages import listing
+from ..._utils.validation import is_single
+from ..._warn import warn
+from .data import Data
 
 _UNLIKELY = 1e-4
 
@@ -25,7 +23,7 @@ def _unexplained(X: Floats, y: Floats) -> Floats:
     return np.maximum(y @ y - (y @ X / np.where(norms > 0, norms, 1.0)) ** 2, 0.0)
 
 
-def warn_if_not_inverse_variances(data: "Data") -> None:
+def warn_if_not_inverse_variances(data: Data) -> None:
     """With true inverse variances, sampling error alone makes ``w * y**2`` average 1."""
     y, df = data.white_y, data.n_variants
     total = float(y @ y)
@@ -40,7 +38,7 @@ def warn_if_not_inverse_variances(data: "Data") -> None:
         )
 
 
-def copies_of_outcome(data: "Data") -> list[str]:
+def copies_of_outcome(data: Data) -> list[str]:
     """The covariates that are the outcome or nearly so, in any units and of either sign.
 
     No other trait can predict the outcome's sampling error, so a covariate is a copy if it alone
@@ -64,7 +62,7 @@ def copies_of_outcome(data: "Data") -> list[str]:
     return data.trait_names(data.covariates[close & copies & beyond_chance])
 
 
-def warn_if_outcome_is_a_covariate(data: "Data") -> None:
+def warn_if_outcome_is_a_covariate(data: Data) -> None:
     if copies := copies_of_outcome(data):
         warn(
             f"The covariate(s) {listing(copies)} look like the outcome itself, or a near copy: "

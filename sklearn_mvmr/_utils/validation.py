@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.utils import check_random_state
 
-from ._labels import (
+from .._numerics.arrays import Floats, Indices
+from .labels import (
     Labels,
     check_aligned,
     labelled_matrix,
@@ -16,8 +18,7 @@ from ._labels import (
     match,
     name_rows,
 )
-from ._messages import listing
-from ._numerics.arrays import Floats, Indices
+from .messages import listing
 
 Columns = int | str | Sequence[int | str] | Indices
 
@@ -188,3 +189,7 @@ def check_per_trait(name: str, values: Any, labels: Labels, size: int) -> Floats
         traits = listing(bad if labels is None else pd.Index(labels)[bad])
         raise ValueError(f"{name} is NaN or infinite for the trait(s) {traits}. Correct it.")
     return vector
+
+
+def spawn_generator(random_state: Any) -> np.random.Generator:
+    return np.random.default_rng(check_random_state(random_state).randint(2**31, size=4))

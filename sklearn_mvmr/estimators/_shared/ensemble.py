@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from .._numerics.lasso.problem import PartialLasso
-from ._correction import Correction, Doubts, correct
-from ._data import Data
-from ._inference import InferenceMR
-from ._trait_errors import check_errors
+from ..._numerics.lasso.problem import PartialLasso
+from .correction import Correction, Doubts, correct
+from .data import Data
+from .inference import InferenceMR
+from .trait_errors import check_errors
 
 
 class EnsembleMR(InferenceMR):

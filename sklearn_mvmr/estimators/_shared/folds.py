@@ -9,14 +9,14 @@ import numpy as np
 from sklearn.model_selection import check_cv
 from sklearn.utils import check_random_state
 
-from .._numerics.arrays import Floats, Indices, Split
-from .._numerics.folds import Repeats, assign_folds, find_repeats, splits_from
-from .._numerics.lasso.tuning import choose
-from .._numerics.whitening import BLOCK_R2, ld_blocks
-from .._validation import check_groups, check_integer
-from ..exceptions import MRWarning
-from ..model_selection._scorers import check_fold_size
-from ._data import Data
+from ..._numerics.arrays import Floats, Indices, Split
+from ..._numerics.folds import Repeats, assign_folds, find_repeats, splits_from
+from ..._numerics.lasso.tuning import choose
+from ..._numerics.whitening import BLOCK_R2, ld_blocks
+from ..._utils.validation import check_groups, check_integer
+from ...exceptions import MRWarning
+from ...model_selection._scorers import check_fold_size
+from .data import Data
 
 DEFAULT_FOLDS = 10
 _scratch = threading.local()

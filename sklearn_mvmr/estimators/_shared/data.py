@@ -1,4 +1,4 @@
-"""Validate what is passed to ``fit``, and whiten it."""
+"""The checked data of a fit, and their whitened form."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -7,31 +7,19 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.utils.validation import check_array, column_or_1d
 
-from .._labels import (
-    aligned_labels,
+from ..._numerics.arrays import Floats, Indices, Mask
+from ..._numerics.least_squares import CollinearError, orthogonalize
+from ..._numerics.whitening import whiten
+from ..._utils.labels import (
     as_pandas,
     check_aligned,
-    column_labels,
-    column_names,
-    labelled_matrix,
     match,
     name_rows,
-    text_columns,
 )
-from .._messages import listing
-from .._numerics.arrays import Floats, Indices, Mask
-from .._numerics.least_squares import CollinearError
-from .._numerics.whitening import inverse_root, whiten
-from .._validation import check_correlation, check_weights, resolve_columns
-from .._warn import warn
-from ._suspicions import (
-    copies_of_outcome,
-    warn_if_exposure_has_moved,
-    warn_if_not_inverse_variances,
-    warn_if_outcome_is_a_covariate,
-)
+from ..._utils.messages import listing
+from ..._utils.validation import resolve_columns
+from ..._warn import warn
 
 
 @dataclass(frozen=True)
@@ -86,7 +74,7 @@ class Data:
 
     def resolve(self, parameter: str, columns: Any) -> Indices:
         """The positions of the traits that ``columns`` gives by index or by name."""
-        return _resolve(parameter, columns, self.names, self.traits, self.X.shape[1])
+        return resolve_traits(parameter, columns, self.names, self.traits, self.X.shape[1])
 
     def resolve_covariates(self, covariates: Any) -> Indices:
         """The columns that a ``covariates`` parameter lists; all of them for ``None``."""
@@ -159,7 +147,7 @@ class Data:
         return self.traits
 
 
-def _resolve(
+def resolve_traits(
     parameter: str, columns: Any, names: list[str] | None, traits: pd.Index | None, n_columns: int
 ) -> Indices:
     positions = resolve_columns(parameter, columns, names, n_columns)
@@ -175,109 +163,16 @@ def _resolve(
     return positions
 
 
-def _as_floats(values: Any, name: str, ndim: int) -> Floats:
-    """Convert as scikit-learn does. Its checks outlast a small fit, so floats go round them."""
-    plain = values.to_numpy() if type(values) in (pd.DataFrame, pd.Series) else values
-    if type(plain) is np.ndarray and plain.dtype == float and plain.ndim == ndim and plain.size:
-        return plain
-    if isinstance(values, pd.DataFrame) and (text := text_columns(values)):
-        raise ValueError(
-            f"{name} has text in the column(s) {listing(values.columns[text])}, where it needs "
-            "numbers. Drop them, or make the variants' ids the index of a pandas DataFrame."
-        )
-    array = check_array(
-        values, dtype=np.float64, ensure_all_finite=False, ensure_2d=ndim == 2, input_name=name
+def model_columns(data: Data, covariates: Any, method: str, spare: int = 1) -> Indices:
+    """The exposures, then the covariates: independent, and ``spare`` fewer than the variants."""
+    columns = np.concatenate([data.exposures, data.resolve_covariates(covariates)])
+    data.require_variants(
+        len(columns) + spare,
+        f"{method} with {len(columns)} trait(s)",
+        "Add variants, or list fewer covariates, such as those that PostLassoMRCV selects.",
     )
-    return array if ndim == 2 else column_or_1d(array, warn=True)
-
-
-def check_data(X: Any, y: Any, sample_weight: Any, exposure: Any, ld: Any = None) -> Data:
-    """Check the summary statistics, leave out the variants of zero weight, and voice doubts."""
-    data = read_data(X, y, sample_weight, exposure, ld)
-    if data.weighted:
-        warn_if_not_inverse_variances(data)
-    warn_if_outcome_is_a_covariate(data)
-    return data
-
-
-def outcome_copies(X: Any, y: Any, sample_weight: Any, exposure: Any) -> list[str]:
-    """The covariates of which every estimator warns that they are the outcome, or nearly."""
-    return copies_of_outcome(read_data(X, y, sample_weight, exposure))
-
-
-def read_data(X: Any, y: Any, sample_weight: Any, exposure: Any, ld: Any = None) -> Data:
-    """`check_data` without its doubts about the outcome."""
-    if y is None:
-        raise ValueError("This estimator requires y to be passed, but the target y is None.")
-    X, y, sample_weight = map(as_pandas, (X, y, sample_weight))
-    names, traits = column_names(X), column_labels(X)
-    labels = aligned_labels(X, y, sample_weight)
-    X, y = _as_floats(X, "X", 2), _as_floats(y, "y", 1)
-    if len(X) != len(y):
-        raise ValueError(
-            f"X and y have inconsistent numbers of samples: {len(X)} and {len(y)} variants. "
-            "Pass one row for each variant in both."
-        )
-    weights = check_weights(sample_weight, len(y), labels)
-    kept = weights > 0
-    _check_finite(X, y, kept, names, labels)
-    exposures = _resolve("exposure", exposure, names, traits, X.shape[1])
-    if len(exposures) == 0:
-        raise ValueError("exposure is empty. Give at least one column index or name.")
-    warn_if_exposure_has_moved(X, exposure, exposures)
-    decorrelator = None
-    if ld is not None:
-        ld, decorrelator = _check_ld(ld, kept, labels)
-    if not kept.all():
-        X, y, weights = X[kept], y[kept], weights[kept]
-    weighted = sample_weight is not None
-    data = Data(X, y, weights, weighted, kept, exposures, names, labels, ld, decorrelator, traits)
-    for j in exposures:
-        if not X[:, j].any():
-            raise ValueError(
-                f"The exposure {data.trait_names([j])[0]!r} is zero for every variant, so the "
-                "variants say nothing of its effect. Check that exposure names the right column."
-            )
-    return data
-
-
-def _check_finite(
-    X: Floats, y: Floats, kept: Mask, names: list[str] | None, labels: pd.Index | None
-) -> None:
-    for name, values in [("X", X), ("y", y[:, None])]:
-        if np.isfinite(values).all():
-            continue
-        bad = ~np.isfinite(values) & kept[:, None]
-        if bad.any():
-            columns = np.flatnonzero(bad.any(axis=0))
-            traits = listing(columns if names is None or name == "y" else np.array(names)[columns])
-            raise ValueError(
-                f"{name} contains NaN or infinity for "
-                f"{name_rows(np.flatnonzero(bad.any(axis=1)), labels)}"
-                f"{f' in column(s) {traits}' if name == 'X' else ''}. Remove those variants or "
-                "traits, or give the variants a weight of 0."
-            )
-
-
-def _check_ld(ld: Any, kept: Mask, labels: pd.Index | None) -> tuple[Floats, Floats]:
-    ld = labelled_matrix("ld", ld, "variant")
-    shape = np.shape(ld)
-    if len(shape) == 2 and shape[0] == len(kept) < shape[1]:
-        raise ValueError(
-            f"ld has shape {shape}: its rows were subset and its columns were not, as "
-            "GridSearchCV and cross_validate do. Tune with PartiallyPenalizedMRCV or "
-            "PostLassoMRCV, which take the whole matrix and hold out whole LD blocks."
-        )
-    matrix = check_correlation("ld", ld, labels, len(kept), "variant")[np.ix_(kept, kept)]
-    decorrelator, smallest = inverse_root(matrix)
-    if smallest < 1e-8:
-        raise ValueError(
-            f"ld is not positive definite (smallest eigenvalue {smallest:.2g}). Prune variants "
-            "in near-perfect LD, and compute the whole matrix from one reference panel."
-        )
-    if smallest < 1e-3:
-        warn(
-            f"ld is nearly singular (smallest eigenvalue {smallest:.2g}), so small errors in it "
-            "can give a falsely precise estimate. Prune variants in near-perfect LD."
-        )
-    return matrix, decorrelator
+    try:
+        orthogonalize(data.white_X[:, columns])
+    except CollinearError as error:
+        raise data.collinear(error, columns) from None
+    return columns

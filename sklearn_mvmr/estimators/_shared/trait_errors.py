@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._labels import as_pandas, name_rows
-from .._messages import listing
-from .._numerics.arrays import Floats, Indices
-from .._validation import check_correlation, check_per_trait
-from ._data import Data
+from ..._numerics.arrays import Floats, Indices
+from ..._utils.labels import as_pandas, name_rows
+from ..._utils.messages import listing
+from ..._utils.validation import check_correlation, check_per_trait
+from .data import Data
 
 
 class TraitErrors(NamedTuple):
@@ -99,3 +99,10 @@ def model_errors(
             "Remove near-duplicate traits, and compute the whole matrix from one sample."
         )
     return se, correlation
+
+
+def check_trait_errors(
+    data: Data, columns: Indices, X_se: Any, trait_correlation: Any, *, partial: bool = False
+) -> tuple[Floats, Floats]:
+    """`model_errors`, for a method that takes no account of overlap with the outcome."""
+    return model_errors(data, check_errors(data, X_se, trait_correlation), columns, partial=partial)

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .._numerics.arrays import Floats
-from .._numerics.least_squares import LeastSquares, column_norms
-from ._data import Data
-from ._inference import LeastSquaresMR, dispersion
+from ..._numerics.arrays import Floats
+from ..._numerics.least_squares import LeastSquares, column_norms
+from .data import Data
+from .inference import LeastSquaresMR, dispersion
 
 SELECTED_TARGET = (
     "The interval is for the coefficient in the selected model, which is not the causal effect if "

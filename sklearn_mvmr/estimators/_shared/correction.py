@@ -5,11 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from .._memo import by_content
-from .._messages import counted, listing
-from .._numerics.arrays import Floats, Indices
-from .._numerics.averaging.prior import Spread
-from .._numerics.correction.calibration import (
+from ..._numerics.arrays import Floats, Indices
+from ..._numerics.averaging.prior import Spread
+from ..._numerics.correction.calibration import (
     MOST_EXPOSURE_NOISE,
     Calibration,
     Errors,
@@ -19,15 +17,17 @@ from .._numerics.correction.calibration import (
     mean_errors,
     one_cohort,
 )
-from .._numerics.correction.heavy_tails import Robust, robust_weights
-from .._numerics.correction.precision import precision_root, shared_variance
-from .._numerics.lasso.problem import PartialLasso
-from .._numerics.least_squares import column_norms
-from .._numerics.weak_instruments import added_variance
-from .._numerics.whitening import decorrelate
-from .._warn import warn
-from ._data import Data
-from ._trait_errors import TraitErrors
+from ..._numerics.correction.heavy_tails import Robust, robust_weights
+from ..._numerics.correction.precision import precision_root, shared_variance
+from ..._numerics.lasso.problem import PartialLasso
+from ..._numerics.least_squares import column_norms
+from ..._numerics.weak_instruments import added_variance
+from ..._numerics.whitening import decorrelate
+from ..._utils.memo import by_content
+from ..._utils.messages import counted, listing
+from ..._warn import warn
+from .data import Data
+from .trait_errors import TraitErrors
 
 
 @dataclass(frozen=True)

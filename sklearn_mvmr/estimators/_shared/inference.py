@@ -5,11 +5,11 @@ import pandas as pd
 from scipy.special import chdtrc, ndtr, ndtri, stdtr, stdtrit
 from sklearn.utils.validation import check_is_fitted
 
-from .._numerics.arrays import Floats, Indices
-from .._numerics.least_squares import CollinearError, LeastSquares, least_squares
-from .._validation import check_fraction, check_option
-from ._base import BaseMR
-from ._data import Data
+from ..._numerics.arrays import Floats, Indices
+from ..._numerics.least_squares import CollinearError, LeastSquares, least_squares
+from ..._utils.validation import check_fraction, check_option
+from .base import BaseMR
+from .data import Data
 
 IGNORES_SELECTION = (
     "The interval ignores the selection of covariates from the same data, so it is too narrow."

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.utils import Tags
 
-from .._labels import name_rows
-from .._messages import listing
-from .._numerics.arrays import Floats, Indices
-from .._numerics.median import residual_scale
-from .._warn import warn
-from ._data import Data
-from ._inference import InferenceMR
+from ..._numerics.arrays import Floats, Indices
+from ..._numerics.median import residual_scale
+from ..._utils.labels import name_rows
+from ..._utils.messages import listing
+from ..._warn import warn
+from .data import Data
+from .inference import InferenceMR
 
 _FEWEST = 3
 
