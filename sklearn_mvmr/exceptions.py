@@ -3,3 +3,5 @@
 
 class MRWarning(UserWarning):
     """A result was produced, but something about it needs the user's attention."""
+
+    _finding: object = None  # What was recorded with it.

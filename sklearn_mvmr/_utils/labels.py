@@ -11,8 +11,8 @@ import narwhals.stable.v2 as nw
 import numpy as np
 import pandas as pd
 
+from .._findings import warn
 from .._numerics.arrays import Indices
-from .._warn import warn
 from .messages import listing
 
 Labels: TypeAlias = Sequence[Any] | pd.Index | None
@@ -88,8 +88,9 @@ def _differs(name: str) -> ValueError:
 
 def _warn_unmatched(name: str, unit: str) -> None:
     warn(
+        "matched_by_position",
         f"{name} names its {unit}s but X does not, so they are matched by position. "
-        f"{_REMEDIES[unit]} If the order is right, pass {name} as an array."
+        f"{_REMEDIES[unit]} If the order is right, pass {name} as an array.",
     )
 
 

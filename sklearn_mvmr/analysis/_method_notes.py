@@ -23,7 +23,7 @@ def warnings(results: Results) -> dict[str, list[str]]:
         "too weak to trust the debiased": True,
         _WEAK_MEDIAN: True,
         "Each exposure is taken alone": True,
-        **dict.fromkeys(_errors.doubts(results).messages(), True),
+        **{one.message: True for one in _errors.doubts(results).findings()},
     }
     return {
         message: steps

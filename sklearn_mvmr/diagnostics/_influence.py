@@ -1,6 +1,5 @@
 """How much each variant adds to the heterogeneity, and how far it moves the estimate."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -8,6 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 
+from .._findings import warn
 from .._numerics.arrays import Floats
 from .._numerics.influence import deletions
 from .._numerics.least_squares import least_squares
@@ -22,7 +22,6 @@ from ..estimators._shared.data import Data, model_columns
 from ..estimators._shared.docs import shared_docs
 from ..estimators._shared.inference import LeastSquaresMR, critical_value, dispersion
 from ..estimators._shared.univariable import UnivariableMR
-from ..exceptions import MRWarning
 
 
 @shared_docs
@@ -88,12 +87,11 @@ def variant_influence(
     if isinstance(fitted, LeastSquaresMR):
         moved = np.abs(fit.coef[j] - fitted.coef_[columns[j]])
         if moved > 1e-6 * (np.abs(fit.coef[j]) + fitted._errors[j]) + 1e-12:
-            warnings.warn(
+            warn(
+                "other_data",
                 f"These data give an effect of {fit.coef[j]:.4g}, but the estimator's is "
                 f"{fitted.coef_[columns[j]]:.4g}. Pass the X, y, sample_weight and ld that it was "
                 "fitted with.",
-                MRWarning,
-                stacklevel=2,
             )
     without = deletions(design, fit, data.decorrelator)
     df = fit.df - 1

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .._findings import warn
 from .._numerics.arrays import Floats, Indices, Mask
 from .._numerics.influence import deletions
 from .._numerics.least_squares import CollinearError, column_norms, least_squares
@@ -17,7 +18,6 @@ from .._numerics.whitening import orientation
 from .._utils.labels import name_rows
 from .._utils.messages import listing
 from .._utils.validation import Columns, check_fraction, check_integer, spawn_generator
-from .._warn import warn
 from ..estimators._ivw import MVIVWRegressor
 from ..estimators._shared.arguments import check_data
 from ..estimators._shared.data import Data, model_columns
@@ -155,7 +155,7 @@ def presso(
                 f"MR-PRESSO flags {outliers.sum()} of {data.n_variants} variants, too many to "
                 "correct for: it needs most of them to be valid. Adjust for more covariates."
             )
-            warn(notes[-1])
+            warn("most_variants_invalid", notes[-1])
     table = {
         "residual": tests.residuals / np.sqrt(data.weights),
         "p_value": tests.p_values,

@@ -1,6 +1,5 @@
 """Bayesian averaging over sets of covariates."""
 
-import warnings
 from typing import Self
 
 import numpy as np
@@ -8,6 +7,7 @@ import pandas as pd
 from joblib import delayed
 from numpy.typing import ArrayLike
 
+from .._findings import warn
 from .._numerics.arrays import Floats
 from .._numerics.averaging.chains import Averaging, Mixture, run_chain
 from .._numerics.averaging.convergence import effective_size, r_hat
@@ -15,7 +15,6 @@ from .._numerics.averaging.sampler import Draws
 from .._numerics.threads import one_blas_thread
 from .._utils.validation import Columns, check_fraction, check_integer, spawn_generator
 from .._utils.workers import workers
-from ..exceptions import MRWarning
 from ..model_selection._splitters import Seed
 from ._shared.correction import Correction
 from ._shared.data import Data
@@ -179,7 +178,7 @@ class ModelAveragingMR(EnsembleMR):
                 growth = float(np.clip(1.1 * shortfall - 1, 0.3, 3))
                 n_draws = min(round(growth * self.n_draws_), self.max_draws - self.n_draws_)
         if message:
-            warnings.warn(message, MRWarning, stacklevel=3)
+            warn("not_converged", message)
         return rounds
 
     def _diagnose(self, rng: np.random.Generator) -> tuple[float, str]:

@@ -1,15 +1,15 @@
 """Debiased and spectrally regularised multivariable IVW (Wu, Kang and Ye)."""
 
-import warnings
+from collections.abc import Iterator
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._findings import Finding, record
 from .._numerics.weak_instruments import DebiasedIVW, strength
 from .._utils.messages import listing
 from .._utils.validation import Columns, check_non_negative, check_option
-from ..exceptions import MRWarning
 from ._shared.data import model_columns
 from ._shared.docs import shared_docs
 from ._shared.inference import InferenceMR
@@ -134,8 +134,7 @@ class DebiasedMVIVWRegressor(InferenceMR):
         )
         self._set_heterogeneity(problem.q(coef), data.n_variants - len(columns))
         self._set_inference(data, columns[len(data.exposures) :], coef, errors, None)
-        for note in self._notes():
-            warnings.warn(note, MRWarning, stacklevel=2)
+        record(*self._findings())
         return self
 
     def _check_options(self, weighted: bool, has_se: bool) -> None:
@@ -156,17 +155,24 @@ class DebiasedMVIVWRegressor(InferenceMR):
             )
 
     def _notes(self) -> list[str]:
+        return [finding.message for finding in self._findings()]
+
+    def _findings(self) -> Iterator[Finding]:
         if np.isnan(self.strength_):
-            return ["Nothing was corrected: the estimate is multivariable IVW's. Pass X_se to fit."]
-        notes = []
+            message = (
+                "Nothing was corrected: the estimate is multivariable IVW's. Pass X_se to fit."
+            )
+            yield Finding("nothing_to_debias", message)
+            return
         if self._exact:
-            notes.append(f"Taken as exact, for lack of standard errors: {listing(self._exact)}.")
+            message = f"Taken as exact, for lack of standard errors: {listing(self._exact)}."
+            yield Finding("debiased_in_part", message)
         if self.strength_ < MIN_STRENGTH:
-            notes.append(
+            message = (
                 "The instruments are too weak to trust the debiased estimate or its interval: "
                 f"their strength is {self.strength_:.3g}, and should be at least {MIN_STRENGTH}. "
                 "Use fewer or less collinear covariates, or stronger variants."
-                + " If the traits share a sample, give their errors' correlation."
-                * (self.trait_correlation is None)
             )
-        return notes
+            if self.trait_correlation is None:
+                message += " If the traits share a sample, give their errors' correlation."
+            yield Finding("too_weak_to_debias", message)

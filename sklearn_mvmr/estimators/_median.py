@@ -1,12 +1,12 @@
 """The multivariable median (Grant and Burgess 2021)."""
 
-import warnings
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import check_random_state
 
+from .._findings import warn
 from .._numerics.arrays import Floats, Indices
 from .._numerics.least_squares import column_norms
 from .._numerics.median import bootstrap, median_regression, residual_scale
@@ -15,7 +15,6 @@ from .._numerics.weak_instruments import WEAK_F, f_statistics
 from .._numerics.whitening import orientation
 from .._utils.messages import listing
 from .._utils.validation import Columns, check_integer, check_option
-from ..exceptions import MRWarning
 from ..model_selection._splitters import Seed
 from ._shared.data import Data, model_columns
 from ._shared.docs import shared_docs
@@ -111,7 +110,9 @@ class MVMedianRegressor(InferenceMR):
             data, columns, X_se, self.trait_correlation, partial=True
         )
         self._exact_X = not se.any()
-        self._caveats = ["Without X_se, the bootstrap takes X to be exact."] * self._exact_X
+        self._caveats = (
+            ["Without X_se, the bootstrap takes X to be exact."] if self._exact_X else []
+        )
         if not self._exact_X:
             if exact := data.trait_names(columns[~se.any(axis=0)]):
                 self._caveats.append(
@@ -141,7 +142,7 @@ class MVMedianRegressor(InferenceMR):
                 "Use fewer or less collinear covariates; if the traits share a sample, give "
                 "trait_correlation."
             )
-            warnings.warn(self._caveats[-1], MRWarning, stacklevel=3)
+            warn("median_biased", self._caveats[-1])
 
     def _bootstrap(self, data: Data, columns: Indices, se: Floats, correlation: Floats) -> Floats:
         # An order and a coding that the data decide give each entry the same draws every time.

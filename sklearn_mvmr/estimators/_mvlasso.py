@@ -1,7 +1,6 @@
 """Multivariable MR-Lasso (Grant and Burgess 2021): a penalised direct effect for each variant."""
 
 import functools
-import warnings
 from dataclasses import replace
 from typing import Any, Self
 
@@ -9,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtri
 
+from .._findings import warn
 from .._numerics.arrays import Floats, Indices, Mask
 from .._numerics.lasso.direct_effects import DirectEffects
 from .._numerics.lasso.problem import PartialLasso
@@ -17,7 +17,6 @@ from .._numerics.median import residual_scale
 from .._numerics.threads import one_blas_thread
 from .._numerics.whitening import inverse_root, whiten
 from .._utils.validation import Columns, check_non_negative
-from ..exceptions import MRWarning
 from ._shared.data import Data, model_columns
 from ._shared.docs import shared_docs
 from ._shared.inference import LeastSquaresMR
@@ -121,12 +120,11 @@ class MVLassoRegressor(LeastSquaresMR):
         self.invalid_ = np.flatnonzero(data.kept)[~valid]
         self.invalid_variants_ = data.variants[~valid].tolist()
         if 2 * n_valid <= data.n_variants:
-            warnings.warn(
+            warn(
+                "most_variants_invalid",
                 f"MR-Lasso kept only {n_valid} of {data.n_variants} variants. It needs most of "
                 "them to be valid, so do not trust this estimate or its interval. Adjust for more "
                 "covariates, or compare with MVEggerRegressor and MVMedianRegressor.",
-                MRWarning,
-                stacklevel=2,
             )
         return self
 

@@ -1,6 +1,5 @@
 """The penalised estimators, with alpha chosen by cross-validation along the path."""
 
-import warnings
 from numbers import Integral
 from typing import Any, Self
 
@@ -8,13 +7,13 @@ import numpy as np
 from joblib import delayed
 from numpy.typing import ArrayLike
 
+from .._findings import warn
 from .._numerics.arrays import Floats, Indices, Split
 from .._numerics.lasso.problem import PartialLasso
 from .._numerics.lasso.tuning import DEEP, fold_losses
 from .._numerics.threads import one_blas_thread
 from .._utils.validation import Columns, check_option
 from .._utils.workers import count_workers, workers
-from ..exceptions import MRWarning
 from ..model_selection._splitters import Seed
 from ._shared.base import BaseMR
 from ._shared.data import Data
@@ -133,7 +132,7 @@ class _CrossValidated(BaseMR):
             advice = f"upper end. Extend alphas up to {problem.alpha_max:.3g}."
         else:
             return
-        warnings.warn(f"Cross-validation chose the grid's {advice}", MRWarning, stacklevel=3)
+        warn("grid_too_short", f"Cross-validation chose the grid's {advice}")
 
 
 @shared_docs

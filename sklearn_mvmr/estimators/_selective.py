@@ -5,10 +5,10 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._findings import warn
 from .._numerics.arrays import Floats
 from .._numerics.post_selection import truncated
 from .._utils.validation import Columns, check_fraction
-from .._warn import warn
 from ._shared.after_selection import AfterSelectionMR
 from ._shared.docs import shared_docs
 from ._shared.lasso import PenaltyFactor, penalty_factors, solve_at_alpha
@@ -95,7 +95,7 @@ class SelectiveInferenceMR(AfterSelectionMR):
                 f"alpha was raised to {self.alpha_:.3g} to leave a residual degree of freedom, so "
                 "it depends on the outcome and the interval is not exact. Use a larger alpha."
             )
-            warn(self._caveats[-1])
+            warn("alpha_raised", self._caveats[-1])
         return self
 
     def _scales(self) -> Floats:

@@ -1,6 +1,5 @@
 """The three-sample design without a third sample."""
 
-import warnings
 from typing import Self
 
 import numpy as np
@@ -8,6 +7,7 @@ import pandas as pd
 from joblib import delayed
 from numpy.typing import ArrayLike
 
+from .._findings import warn
 from .._numerics.lasso.problem import PartialLasso
 from .._numerics.least_squares import CollinearError
 from .._numerics.thinning import Splits, aggregate, estimate_dispersion, fit_splits
@@ -15,7 +15,6 @@ from .._numerics.threads import one_blas_thread
 from .._numerics.whitening import orientation
 from .._utils.validation import Columns, check_fraction, check_integer, spawn_generator
 from .._utils.workers import count_workers, workers
-from ..exceptions import MRWarning
 from ..model_selection._splitters import Seed
 from ._shared.data import Data
 from ._shared.docs import shared_docs
@@ -166,11 +165,10 @@ class DataThinningMR(EnsembleMR):
                     break
                 n_pairs = round(done * np.clip(1.1 * (relative / self.tol) ** 2 - 1, 0.3, 3))
         if relative > self.tol:
-            warnings.warn(
+            warn(
+                "not_converged",
                 f"After {2 * done} splits the Monte Carlo error is {relative:.3f} standard errors, "
                 f"above tol={self.tol}, so the result depends on the seed. Raise max_splits.",
-                MRWarning,
-                stacklevel=3,
             )
         return splits
 

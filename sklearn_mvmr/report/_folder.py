@@ -3,15 +3,14 @@
 import os
 import shutil
 import uuid
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
+from .._findings import warn
 from ..analysis import _method_notes, _tables
 from ..analysis._files import InputFile
 from ..analysis._results import Results
-from ..exceptions import MRWarning
 from ..io._files.writing import check_replaceable, write_csv
 from . import _figures, _json, _page, _strobe
 
@@ -72,7 +71,7 @@ def write_folder(
 ) -> None:
     figures = figures or _figures.Figures({})
     if figures.why_absent:
-        warnings.warn(figures.why_absent, MRWarning, stacklevel=3)
+        warn("no_figures", figures.why_absent)
     provenance = _json.provenance(results)
     tables = {
         "estimates": _method_notes.annotated(results),

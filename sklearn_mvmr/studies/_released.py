@@ -10,7 +10,7 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from .._warn import warn
+from .._findings import warn
 from ..estimators._shared.ensemble import EnsembleMR
 from ._checkpoint import Rows, open_checkpoint, read_header
 from ._digest import digest
@@ -53,15 +53,17 @@ def earlier_rows(
         return None
     if stored == released and all(name in done for name in tasks):
         warn(
+            "checkpoint_of_another_method",
             f"These rows are from {path}, and were made by version 0.1.0's {method} Choose another "
-            "place for the checkpoint to fit them by the corrected method."
+            "place for the checkpoint to fit them by the corrected method.",
         )
         return [row for name in tasks for row in done[name]]
     names = (f"{path.stem}-0.1.0{f'-{i}' * (i > 1)}{path.suffix}" for i in itertools.count(1))
     aside = next(other for other in map(path.with_name, names) if not os.path.lexists(other))
     path.rename(aside)
     warn(
+        "checkpoint_of_another_method",
         f"{path} was begun by version 0.1.0's {method} So as not to mix two methods, every pair is "
-        f"being fitted by the corrected one. The earlier rows are kept in {aside.name}."
+        f"being fitted by the corrected one. The earlier rows are kept in {aside.name}.",
     )
     return None

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_array, column_or_1d
 
+from ..._findings import warn
 from ..._numerics.arrays import Floats, Mask
 from ..._numerics.whitening import inverse_root
 from ..._utils.labels import (
@@ -19,7 +20,6 @@ from ..._utils.labels import (
 )
 from ..._utils.messages import listing
 from ..._utils.validation import check_correlation, check_weights
-from ..._warn import warn
 from .data import Data, resolve_traits
 from .suspicions import (
     copies_of_outcome,
@@ -131,7 +131,8 @@ def _check_ld(ld: Any, kept: Mask, labels: pd.Index | None) -> tuple[Floats, Flo
         )
     if smallest < 1e-3:
         warn(
+            "ld_nearly_singular",
             f"ld is nearly singular (smallest eigenvalue {smallest:.2g}), so small errors in it "
-            "can give a falsely precise estimate. Prune variants in near-perfect LD."
+            "can give a falsely precise estimate. Prune variants in near-perfect LD.",
         )
     return matrix, decorrelator

@@ -1,10 +1,12 @@
 """The correction for error in X that model averaging and data thinning share."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
+from ..._findings import Finding, record
 from ..._numerics.arrays import Floats, Indices
 from ..._numerics.averaging.prior import Spread
 from ..._numerics.correction.calibration import (
@@ -25,7 +27,6 @@ from ..._numerics.weak_instruments import added_variance
 from ..._numerics.whitening import decorrelate
 from ..._utils.memo import by_content
 from ..._utils.messages import counted, listing
-from ..._warn import warn
 from .data import Data
 from .trait_errors import TraitErrors
 
@@ -39,34 +40,36 @@ class Doubts:
     n_contradicted: int  # Combinations of traits that vary less than their stated errors.
     impossible: bool  # Whether no errors could have the correlations given.
 
-    def messages(self) -> list[str]:
-        found = []
+    def findings(self) -> Iterator[Finding]:
         if self.exact:
-            found.append(
+            yield Finding(
+                "covariates_taken_as_exact",
                 f"X_se has no standard errors for {listing(self.exact)}, so those associations "
-                "are taken as exact. If they are noisy, the adjustment for them is incomplete."
+                "are taken as exact. If they are noisy, the adjustment for them is incomplete.",
             )
         if self.too_weak:
-            found.append(
+            yield Finding(
+                "weak_instruments",
                 "X_se says that over half the variation in the associations with "
                 f"{listing(self.too_weak)} is error (F < 2, given any other exposures). The "
                 "correction for that error is capped at a doubling, and the interval cannot be "
-                "trusted. Use stronger instruments."
+                "trusted. Use stronger instruments.",
             )
         if self.n_contradicted:
-            found.append(
+            yield Finding(
+                "errors_contradicted",
                 "The data contradict the errors that X_se and trait_correlation describe: "
                 f"{counted(self.n_contradicted, 'combination')} of the traits varied less than "
                 "error alone would make them. The error was capped at what is observed. Pass a "
-                "trait_correlation that is estimated from these GWAS, as harmonize does."
+                "trait_correlation that is estimated from these GWAS, as harmonize does.",
             )
         if self.impossible:
-            found.append(
+            yield Finding(
+                "errors_contradicted",
                 "No errors can have all the correlations in trait_correlation and "
                 "outcome_correlation: together they are not positive semi-definite. They were "
-                "used as far as possible. Estimate all of them from the same variants."
+                "used as far as possible. Estimate all of them from the same variants.",
             )
-        return found
 
 
 @dataclass(frozen=True)
@@ -149,8 +152,7 @@ def correct(data: Data, problem: PartialLasso, given: TraitErrors) -> Correction
     )
     too_weak = data.trait_names(data.exposures[exposure_noise > MOST_EXPOSURE_NOISE])
     doubts = Doubts(data.trait_names(given.absent), too_weak, n_contradicted, impossible)
-    for message in doubts.messages():
-        warn(message)
+    record(*doubts.findings())
     return Correction(data, columns, units, stated, cohort, robust, doubts)
 
 

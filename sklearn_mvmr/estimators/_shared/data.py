@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._findings import warn
 from ..._numerics.arrays import Floats, Indices, Mask
 from ..._numerics.least_squares import CollinearError, orthogonalize
 from ..._numerics.whitening import whiten
@@ -19,7 +20,10 @@ from ..._utils.labels import (
 )
 from ..._utils.messages import listing
 from ..._utils.validation import resolve_columns
-from ..._warn import warn
+
+
+class TooFewVariantsError(ValueError):
+    minimum: int
 
 
 @dataclass(frozen=True)
@@ -91,10 +95,12 @@ class Data:
 
     def require_variants(self, minimum: int, purpose: str, remedy: str = "Add variants.") -> None:
         if self.n_variants < minimum:
-            raise ValueError(
+            error = TooFewVariantsError(
                 f"Too few variants: {purpose} needs at least {minimum} with a positive weight; "
                 f"got {self.n_variants} (n_samples={self.n_variants}). {remedy}"
             )
+            error.minimum = minimum
+            raise error
 
     def collinear(self, error: CollinearError, columns: Indices | None = None) -> ValueError:
         """Restate ``error``, which counts within ``columns``, in terms of traits."""
@@ -157,8 +163,9 @@ def resolve_traits(
         and any(j in traits and traits[j] != j for j in positions)
     ):
         warn(
+            "matched_by_position",
             f"{parameter}={columns!r} is read as a position, but X has another column with that "
-            "number as its name. To choose by name, make the names text."
+            "number as its name. To choose by name, make the names text.",
         )
     return positions
 

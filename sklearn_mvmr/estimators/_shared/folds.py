@@ -1,7 +1,6 @@
 """Turn a ``cv`` parameter into splits of the variants of positive weight."""
 
 import threading
-import warnings
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -9,12 +8,12 @@ import numpy as np
 from sklearn.model_selection import check_cv
 from sklearn.utils import check_random_state
 
+from ..._findings import warn
 from ..._numerics.arrays import Floats, Indices, Split
 from ..._numerics.folds import Repeats, assign_folds, find_repeats, splits_from
 from ..._numerics.lasso.tuning import choose
 from ..._numerics.whitening import BLOCK_R2, ld_blocks
 from ..._utils.validation import check_groups, check_integer
-from ...exceptions import MRWarning
 from ...model_selection._scorers import check_fold_size
 from .data import Data
 
@@ -67,10 +66,9 @@ def make_folds(
                 "use RepeatedVariantKFold."
             )
         if random_state is not None:
-            warnings.warn(
+            warn(
+                "argument_unused",
                 "random_state has no effect unless cv is an integer. Seed the splitter instead.",
-                MRWarning,
-                stacklevel=4,
             )
         splits = _from_splitter(data, cv, groups, units)
     for train, test in splits:
@@ -110,11 +108,7 @@ def _draw(
             raise ValueError(
                 f"{shortage}. Add variants from other loci, or fix alpha: PostLassoMR, or --alpha."
             )
-        warnings.warn(
-            f"{shortage}; using {n_units}. The choice of alpha will be noisy.",
-            MRWarning,
-            stacklevel=5,
-        )
+        warn("few_folds", f"{shortage}; using {n_units}. The choice of alpha will be noisy.")
         n_splits = n_units
     while True:
         draws = [assign_folds(data.n_variants, n_splits, units, rng) for _ in range(n_repeats)]

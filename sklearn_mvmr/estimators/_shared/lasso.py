@@ -1,6 +1,5 @@
 """The penalised problem for checked data, and what the estimators that solve it share."""
 
-import warnings
 from collections.abc import Mapping
 from numbers import Integral
 from typing import Any
@@ -10,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
+from ..._findings import warn
 from ..._numerics.arrays import Floats, Indices
 from ..._numerics.lasso.problem import PartialLasso
 from ..._numerics.lasso.tuning import make_grid
@@ -22,7 +22,6 @@ from ..._utils.validation import (
     check_non_negative,
     check_option,
 )
-from ...exceptions import MRWarning
 from .base import BaseMR
 from .data import Data
 from .inference import IGNORES_SELECTION, LeastSquaresMR
@@ -73,11 +72,10 @@ def penalty_factors(data: Data, penalty_factor: Any) -> Floats:
             f"{listing(data.trait_names(bad))}."
         )
     if not np.isin(factors[data.exposures], [0, 1]).all():
-        warnings.warn(
+        warn(
+            "argument_unused",
             "penalty_factor has a value for an exposure, but exposures are never penalised. "
             "Set it to 0.",
-            MRWarning,
-            stacklevel=4,
         )
     return factors
 
@@ -122,12 +120,11 @@ def solve_at_alpha(estimator: Any, data: Data, *, cap: bool) -> tuple[Floats, In
     check_non_negative("alpha", estimator.alpha)
     problem = make_problem(data, estimator.standardize, estimator.penalty_factor)
     if not data.weighted and 0 < 2 * problem.alpha_max < estimator.alpha:
-        warnings.warn(
+        warn(
+            "alpha_too_large",
             f"Without sample_weight, alpha is in the units of y, and alpha={estimator.alpha:g} is "
             f"far above the {problem.alpha_max:.2g} at which a covariate would enter, so nothing "
             "is selected. Pass sample_weight, or use a CV estimator.",
-            MRWarning,
-            stacklevel=3,
         )
     return solve(problem, estimator.alpha, cap=cap)
 

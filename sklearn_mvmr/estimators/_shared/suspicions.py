@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import betainc, chdtr
 
+from ..._findings import warn
 from ..._numerics.arrays import Floats, Indices
 from ..._numerics.least_squares import column_norms
 from ..._utils.messages import listing
 from ..._utils.validation import is_single
-from ..._warn import warn
 from .data import Data
 
 _UNLIKELY = 1e-4
@@ -32,9 +32,10 @@ def warn_if_not_inverse_variances(data: Data) -> None:
         total, df = residual, df - 1
     if total < 0.2 * df and chdtr(df, total) < _UNLIKELY:
         warn(
+            "not_inverse_variances",
             "sample_weight looks like standard errors, or another scale, rather than inverse "
             f"variances: the squared z-scores that it implies average {total / df:.2g}, where "
-            "chance alone gives 1. Pass sample_weight = 1 / se_outcome**2."
+            "chance alone gives 1. Pass sample_weight = 1 / se_outcome**2.",
         )
 
 
@@ -65,9 +66,10 @@ def copies_of_outcome(data: Data) -> list[str]:
 def warn_if_outcome_is_a_covariate(data: Data) -> None:
     if copies := copies_of_outcome(data):
         warn(
+            "outcome_among_covariates",
             f"The covariate(s) {listing(copies)} look like the outcome itself, or a near copy: "
             "they match y more closely than another trait could. Adjusting for the outcome takes "
-            "away the exposure's effect. Remove them from X."
+            "away the exposure's effect. Remove them from X.",
         )
 
 
@@ -100,9 +102,10 @@ def warn_if_exposure_has_moved(X: Floats, exposure: Any, positions: Indices) -> 
             first = list(range(len(before)))
             if positions.max() >= len(before) or first != before.tolist() == positions.tolist():
                 warn(
+                    "exposure_moved",
                     f"exposure={exposure!r} is not the exposure that CovariateSelector was given, "
                     "so the effect reported is another trait's. The selector puts the exposures "
                     f"first: after it, use exposure={first if len(first) > 1 else 0}, or names "
-                    "with set_output(transform='pandas')."
+                    "with set_output(transform='pandas').",
                 )
             return

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.utils import Tags
 
+from ..._findings import warn
 from ..._numerics.arrays import Floats, Indices
 from ..._numerics.median import residual_scale
 from ..._utils.labels import name_rows
 from ..._utils.messages import listing
-from ..._warn import warn
 from .data import Data
 from .inference import InferenceMR
 
@@ -44,8 +44,9 @@ class UnivariableMR(InferenceMR):
         self._caveats: list[str] = []
         if len(data.exposures) > 1:
             self._caution(
+                "exposures_taken_alone",
                 f"Each exposure is taken alone, as {method} is univariable: no effect is adjusted "
-                "for the other exposures. MVMedianRegressor adjusts for them."
+                "for the other exposures. MVMedianRegressor adjusts for them.",
             )
         se = np.zeros(data.X.shape) if X_se is None else data.check_se(X_se)
         return [self._one(data, j, se[:, j], method) for j in data.exposures]
@@ -61,8 +62,9 @@ class UnivariableMR(InferenceMR):
         if len(rows) < len(x):
             left_out = name_rows(np.flatnonzero(data.kept)[x == 0], data.labels)
             self._caution(
+                "no_ratio",
                 f"The association with {trait} is exactly zero for {left_out}, which therefore "
-                "have no ratio estimate and are left out."
+                "have no ratio estimate and are left out.",
             )
         rows = rows[np.lexsort((data.weights[rows], np.abs(x[rows]), data.y[rows] / x[rows]))]
         x, y = np.abs(x[rows]), data.y[rows] * np.sign(x[rows])
@@ -71,9 +73,9 @@ class UnivariableMR(InferenceMR):
             y_se *= max(residual_scale(x[:, None], y), 1e-6 * (np.abs(y).max() or x.max()))
         return Ratios(x, y, x_se[rows], y_se, rows)
 
-    def _caution(self, message: str) -> None:
+    def _caution(self, code: str, message: str) -> None:
         self._caveats.append(message)
-        warn(message)
+        warn(code, message)
 
     def _finish(self, data: Data, effects: Sequence[float], errors: Sequence[float]) -> None:
         self._set_inference(data, np.empty(0, np.intp), np.array(effects), np.array(errors), None)

@@ -1,0 +1,97 @@
+"""The one record of a doubt: `Finding`, the table of its codes, and `record`.
+
+`record` both warns and records, so whatever reaches the terminal can reach the report. Code that
+acts on a finding looks at its code, never at its words.
+"""
+
+import inspect
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import NamedTuple
+
+from ..exceptions import MRWarning
+from .code import GRAVE, Code, Gravity
+from .fitting_codes import FITTING_CODES
+from .reading_codes import READING_CODES
+
+# Findings of one gravity are shown in this order.
+CODES: dict[str, Code] = READING_CODES | FITTING_CODES
+# A later release, or a user's own notes, may hold others. None is overlooked.
+_UNKNOWN = Code(GRAVE, "")
+
+
+class Finding(NamedTuple):
+    """Something learnt that bears on the answer. With no ``trait`` it concerns the whole table."""
+
+    code: str
+    message: str
+    trait: str = ""
+    method: str = ""  # The key of the only method that it concerns.
+
+    @property
+    def gravity(self) -> Gravity:
+        return CODES.get(self.code, _UNKNOWN).gravity
+
+    @property
+    def gravity_elsewhere(self) -> Gravity:
+        """Its gravity if it concerns only a covariate, or the selection data."""
+        return CODES.get(self.code, _UNKNOWN).elsewhere or max(self.gravity, Gravity.MINOR)
+
+    @property
+    def is_doubt(self) -> bool:
+        return self.gravity != Gravity.FACT
+
+
+_logs: ContextVar[tuple[list[Finding], ...]] = ContextVar("logs", default=())
+
+
+def record(*findings: Finding) -> None:
+    """Add findings to every open `recording`, and warn of each doubt at the user's own line."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("sklearn_mvmr."):
+        frame, level = frame.f_back, level + 1
+    for finding in findings:
+        for log in _logs.get():
+            if finding not in log:
+                log.append(finding)
+        if finding.is_doubt:
+            warning = MRWarning(finding.message)
+            warning._finding = finding
+            warnings.warn(warning, stacklevel=level)
+
+
+def warn(code: str, message: str, trait: str = "") -> None:
+    """`record` one finding."""
+    record(Finding(code, message, trait))
+
+
+@contextmanager
+def recording() -> Iterator[list[Finding]]:
+    """Collect what this thread records, once each. The warnings are still given."""
+    log: list[Finding] = []
+    token = _logs.set((*_logs.get(), log))
+    try:
+        yield log
+    finally:
+        _logs.reset(token)
+
+
+@contextmanager
+def warnings_as_findings() -> Iterator[list[Finding]]:
+    """Collect every warning in place of giving it. The list is filled when the block ends.
+
+    Another library's warning gets the code ``warning``.
+    """
+    log: list[Finding] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", MRWarning)
+        try:
+            yield log
+        finally:
+            given = (entry.message for entry in caught)
+            found = (
+                getattr(one, "_finding", None) or Finding("warning", str(one)) for one in given
+            )
+            log += dict.fromkeys(found)
