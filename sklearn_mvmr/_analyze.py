@@ -1,4 +1,4 @@
-"""`analyze` and `Analysis`: the public face of this folder and of ``report/``."""
+"""`analyze` and `Analysis`: the public face of ``analysis/`` and ``report/``."""
 
 import json
 import os
@@ -11,11 +11,12 @@ from typing import Any
 import pandas as pd
 
 from ._utils.progress import doing
-from .analysis import _caveats, _method_notes
 from .analysis._files import StoredTable
 from .analysis._inputs import gather
 from .analysis._results import Results
 from .analysis._settings import Settings, named
+from .analysis._summarize import summarize
+from .analysis._summary import Summary
 from .datasets import SimulatedData
 from .io import SummaryStats
 from .report import _figures, _folder, _json, _page, _terminal
@@ -37,6 +38,17 @@ class Analysis:
     def __init__(self, results: Results) -> None:
         self._results = results
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_results": self._results}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Only the fits are taken, so that a stored analysis is worded and drawn afresh."""
+        self._results = state["_results"]
+
+    @cached_property
+    def _summary(self) -> Summary:
+        return summarize(self._results)
+
     @property
     def estimates(self) -> pd.DataFrame:
         """A row for each method and exposure, indexed by the method's key in `to_dict`.
@@ -46,22 +58,21 @@ class Analysis:
         ``odds_ratio``, ``odds_ratio_lower`` and ``odds_ratio_upper`` follow. Last is ``notes``:
         any doubt about a secondary method.
         """
-        return _method_notes.annotated(self._results).set_index("method")
+        return self._summary.annotated_estimates().set_index("method")
 
     @property
     def caveats(self) -> list[dict[str, str]]:
         """What these data give reason to doubt, gravest first, each a ``code`` and ``message``."""
-        return [dict(caveat) for caveat in _caveats.caveats(self._results)]
+        return self._summary.caveats_for_programs()
 
     @property
     def fits(self) -> dict[str, Any]:
         """The fitted estimators, by the method's key. They saw the variants in a sorted order."""
-        fits = self._results.fits
-        return {name: fits[name] for name in self._results.methods if name in fits}
+        return {key: result.fit for key, result in self._summary.fitted.items()}
 
     def to_dict(self) -> dict[str, Any]:
         """Return what ``sklearn-mvmr fit --json`` prints, as plain Python values."""
-        return json.loads(_json.dumps(_json.document(self._results)))
+        return json.loads(_json.dumps(_json.document(self._summary)))
 
     def save(
         self, folder: str | os.PathLike[str], *, force: bool = False, figures: bool = True
@@ -79,20 +90,20 @@ class Analysis:
         """
         path = Path(folder).expanduser()
         _folder.check_folder(path, self._results.inputs.files, force=force)
-        _folder.write_folder(self._results, path, self._drawn if figures else None, force=force)
+        _folder.write_folder(self._summary, path, self._drawn if figures else None, force=force)
 
     @cached_property
     def _drawn(self) -> _figures.Figures:
-        return _figures.draw(self._results)
+        return _figures.draw(self._summary)
 
     def _repr_html_(self) -> str:
-        return _page.fragment(self._results, self._drawn)
+        return _page.fragment(self._summary, self._drawn)
 
     def __str__(self) -> str:
-        return "\n\n".join(_terminal.paragraphs(self._results))
+        return "\n\n".join(_terminal.paragraphs(self._summary))
 
     def __repr__(self) -> str:
-        return f"<Analysis: {_terminal.headline(self._results)}>"
+        return f"<Analysis: {_terminal.headline(self._summary)}>"
 
 
 def analyze(

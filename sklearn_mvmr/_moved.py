@@ -10,6 +10,7 @@ from types import ModuleType
 # The old module, then each of its classes with the module that holds it today.
 _MOVED = {
     "analysis._analyze": {"Analysis": "_analyze"},
+    "analysis._errors": {"Overlap": "analysis._summary"},
     "estimators._correction": {"Doubts": "estimators._shared.correction"},
 }
 

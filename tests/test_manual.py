@@ -1,6 +1,7 @@
 """Run each page's Python blocks, and its sklearn-mvmr commands, in order."""
 
 import re
+import runpy
 import shlex
 import shutil
 from pathlib import Path
@@ -9,7 +10,6 @@ import pytest
 from sklearn import config_context
 
 import sklearn_mvmr as mr
-from sklearn_mvmr.analysis._caveats import CAVEATS
 from sklearn_mvmr.cli import main
 
 ROOT = Path(__file__).parents[1]
@@ -56,8 +56,9 @@ def test_the_worked_example_states_what_it_finds(downloaded):
     assert analysis.caveats[0]["code"] == "weak_instruments"
 
 
-def test_readers_are_told_what_to_do_about_every_caveat():
-    assert [code for code in CAVEATS if f"`{code}`" not in page("report.md")] == []
+def test_the_list_of_caveats_is_made_from_the_table_of_codes():
+    made = runpy.run_path(str(ROOT / "docs" / "write_caveats.py"))["page"]()
+    assert page("caveats.md") == made, "Run python docs/write_caveats.py"
 
 
 def test_the_reference_lists_every_public_name():

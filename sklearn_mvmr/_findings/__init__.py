@@ -6,7 +6,7 @@ acts on a finding looks at its code, never at its words.
 
 import inspect
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import NamedTuple
@@ -29,15 +29,15 @@ class Finding(NamedTuple):
     message: str
     trait: str = ""
     method: str = ""  # The key of the only method that it concerns.
+    is_remote: bool = False  # Whether this instance leaves the conclusion as it is.
+    cause: str = ""  # For the code ``warning``, under which all warnings were released: their own.
 
     @property
     def gravity(self) -> Gravity:
-        return CODES.get(self.code, _UNKNOWN).gravity
-
-    @property
-    def gravity_elsewhere(self) -> Gravity:
-        """Its gravity if it concerns only a covariate, or the selection data."""
-        return CODES.get(self.code, _UNKNOWN).elsewhere or max(self.gravity, Gravity.MINOR)
+        row = CODES.get(self.code, _UNKNOWN)
+        if self.is_remote:
+            return row.elsewhere or max(row.gravity, Gravity.MINOR)
+        return row.gravity
 
     @property
     def is_doubt(self) -> bool:
@@ -45,6 +45,11 @@ class Finding(NamedTuple):
 
 
 _logs: ContextVar[tuple[list[Finding], ...]] = ContextVar("logs", default=())
+
+
+def gravest_first(findings: Iterable[Finding]) -> list[Finding]:
+    places = {code: place for place, code in enumerate(CODES)}
+    return sorted(findings, key=lambda one: (one.gravity, places.get(one.code, -1)))
 
 
 def record(*findings: Finding) -> None:

@@ -19,7 +19,7 @@ class Code(NamedTuple):
     gravity: Gravity
     meaning: str
     remedy: str = ""
-    # Its gravity when it concerns only a covariate or the selection data, if that is not MINOR.
+    # The gravity of a remote instance, such as one about a covariate, if that is not MINOR.
     elsewhere: Gravity | None = None
 
 

@@ -49,6 +49,10 @@ class Inputs:
         se = self.data.known_X_se
         return list(self.data.X.columns if se is None else se.columns[se.isna().all()])
 
+    def traits_noted(self, code: str) -> list[str]:
+        notes = self.data.notes
+        return notes.loc[notes["code"] == code, "trait"].tolist()
+
 
 def exposures_of(data: SummaryStats) -> list[str]:
     return [data.exposure] if isinstance(data.exposure, str) else list(data.exposure)

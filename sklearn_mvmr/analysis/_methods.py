@@ -3,37 +3,58 @@
 The command's help lists them, so this imports no estimator until one is built.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any, Literal
 
+from .._findings import Finding
+from .._utils.messages import listing
+from . import _particulars
+
 Command = Literal["fit", "screen", "simulate"]
+
+# The methods on which the analysis itself builds. It names no other.
+IVW, ALL_COVARIATES, DEBIASED, EGGER = "ivw", "mv_all", "debiased", "mv_egger"
+AVERAGING, THINNING = "model_averaging", "data_thinning"
+REG, POST_REG, THREE_SAMPLE = "reg", "post_reg", "three_sample"
 
 
 @dataclass(frozen=True)
 class Method:
     """An estimator, and what the commands must know to run it and show it."""
 
-    estimator: Any  # A class, or its public name.
+    estimator: Any  # A class, or its module in ``estimators/`` and its name, joined by a dot.
     label: str
     remark: str = ""  # What a reader should know, beside the estimate.
     commands: tuple[Command, ...] = ("fit", "screen", "simulate")
     section: Literal["main", "sensitivity", "univariable"] = "main"
+
     # What `fit` and `simulate` pass as the estimator's `covariates`: nothing; those selected on
     # the same data; those selected on independent data; or the simulation's true ones.
     covariates: Literal["own", "selected", "selected_elsewhere", "true"] = "own"
     target: str = "mse"  # The loss by which `simulate` selects them.
-    details: tuple[str, ...] = ()  # Fitted attributes for the JSON, without the final underscore.
-    ignores_selection: bool = False  # Whether its p-values are too small for that reason.
+    needs_covariates: bool = False  # Without any it would repeat IVW, so `fit` leaves it out.
     needs_se: bool = False
     most_linked: int | None = None  # Past so many variants in LD, it is too slow to run unasked.
+    resamples: str = ""  # The parameter that `fit` lowers on a large table.
     in_simulation: Mapping[str, Any] = field(default_factory=dict)  # Parameters.
+
+    is_adjusted: bool = True  # For the covariates.
+    ignores_selection: bool = False  # Whether its p-values are too small for that reason.
+    is_compared: bool = True  # With the main estimate. Not if its interval is far too narrow.
+    details: tuple[str, ...] = ()  # Fitted attributes for the JSON, without the final underscore.
+    by_covariate: tuple[str, str] | None = None  # A column of covariates.csv, and its attribute.
+    describe: Callable[[Any], str] | None = None  # A sentence for the methods text.
+    checks: Callable[[Any], _particulars.Lines] | None = None
+    assesses: str = ""  # What those checks assess, for the methods text.
+    doubts: Callable[[Any, float, bool], Iterator[Finding]] | None = None  # Given level and binary.
 
     def build(self, **offered: Any) -> Any:
         kind = self.estimator
         if isinstance(kind, str):
-            kind = getattr(import_module("..", __package__), kind)
+            module, name = kind.split(".")
+            kind = getattr(import_module(f"..estimators.{module}", __package__), name)
         return configure(kind(), **offered)
 
 
@@ -46,7 +67,7 @@ def configure(estimator: Any, **offered: Any) -> Any:
 def _refit(label: str, covariates: Any, target: str = "mse") -> Method:
     """One of the paper's designs that only a simulation compares."""
     return Method(
-        "MVIVWRegressor", label, commands=("simulate",), covariates=covariates, target=target
+        "_ivw.MVIVWRegressor", label, commands=("simulate",), covariates=covariates, target=target
     )
 
 
@@ -57,6 +78,7 @@ _AT_FIXED_ALPHA: dict[str, Any] = {
     "remark": "for the selected model's coefficient",
     "commands": ("screen", "simulate"),
 }
+_UNIVARIABLE: dict[str, Any] = {"section": "univariable", "is_adjusted": False}
 _ON_SELECTED: dict[str, Any] = {
     "section": "sensitivity",
     "covariates": "selected",
@@ -66,63 +88,97 @@ _ON_SELECTED: dict[str, Any] = {
 # By the name on the command line and in results.json, in the order shown.
 METHODS: dict[str, Method] = {
     "model_averaging": Method(
-        "ModelAveragingMR",
+        "_averaging.ModelAveragingMR",
         "Model averaging",
         "allows for selection",
         details=("r_hat", "effective_sample_size", "mc_error", "dispersion"),
+        needs_covariates=True,
+        by_covariate=("inclusion_probability", "inclusion_probability_"),
+        describe=_particulars.describe_averaging,
+        checks=_particulars.check_chains,
         in_simulation=_ROUGH,
     ),
     "data_thinning": Method(
-        "DataThinningMR",
+        "_thinning.DataThinningMR",
         "Data thinning",
         "allows for selection; a check",
         details=("n_splits", "mc_error", "dispersion"),
+        needs_covariates=True,
+        by_covariate=("thinning_frequency", "selection_frequency_"),
+        describe=_particulars.describe_thinning,
         in_simulation=_ROUGH,
     ),
     "three_sample": Method(
-        "MVIVWRegressor",
+        "_ivw.MVIVWRegressor",
         "Three-sample",
         "selected on other data",
         commands=("fit",),
         covariates="selected_elsewhere",
         details=_Q,
     ),
-    "ivw": Method("IVWRegressor", "IVW", "ignores the covariates", details=_Q),
-    "mv_all": Method("MVIVWRegressor", "Multivariable IVW", "adjusts for all of them", details=_Q),
-    "reg": Method("PartiallyPenalizedMRCV", "Reg", "the lasso; no interval"),
+    "ivw": Method(
+        "_ivw.IVWRegressor", "IVW", "ignores the covariates", is_adjusted=False, details=_Q
+    ),
+    "mv_all": Method(
+        "_ivw.MVIVWRegressor",
+        "Multivariable IVW",
+        "adjusts for all of them",
+        needs_covariates=True,
+        details=_Q,
+    ),
+    "reg": Method(
+        "_penalized_cv.PartiallyPenalizedMRCV",
+        "Reg",
+        "the lasso; no interval",
+        needs_covariates=True,
+    ),
     "post_reg": Method(
-        "PostLassoMRCV",
+        "_penalized_cv.PostLassoMRCV",
         "Post-reg",
         "interval ignores selection",
+        needs_covariates=True,
+        is_compared=False,
         details=_Q,
         ignores_selection=True,
     ),
     "double": Method(
-        "DoubleSelectionMR",
+        "_double.DoubleSelectionMR",
         "Double estimation",
         commands=("screen", "simulate"),
         ignores_selection=True,
     ),
-    "balancing": Method("CovariateBalancingMR", "Covariate balancing", commands=("screen",)),
+    "balancing": Method(
+        "_balancing.CovariateBalancingMR", "Covariate balancing", commands=("screen",)
+    ),
     "mv_egger": Method(
-        "MVEggerRegressor",
+        "_egger.MVEggerRegressor",
         "MR-Egger",
         "for directional pleiotropy",
         details=("intercept", "intercept_std_error", "intercept_p_value"),
+        checks=_particulars.check_intercept,
+        assesses="directional pleiotropy by the MR-Egger intercept",
         **_ON_SELECTED,
     ),
-    "mv_median": Method("MVMedianRegressor", "Median", "for outlying variants", **_ON_SELECTED),
+    "mv_median": Method(
+        "_median.MVMedianRegressor",
+        "Median",
+        "for outlying variants",
+        resamples="n_bootstrap",
+        describe=_particulars.describe_median,
+        **_ON_SELECTED,
+    ),
     "mv_lasso": Method(
-        "MVLassoRegressor",
+        "_mvlasso.MVLassoRegressor",
         "MR-Lasso",
         "removes outlying variants",
         details=("invalid_variants",),
         ignores_selection=True,
         most_linked=3000,
+        checks=_particulars.check_removed,
         **_ON_SELECTED,
     ),
     "debiased": Method(
-        "DebiasedMVIVWRegressor",
+        "_debiased.DebiasedMVIVWRegressor",
         "Debiased IVW",
         "for weak instruments",
         details=("strength",),
@@ -130,30 +186,34 @@ METHODS: dict[str, Method] = {
         **_ON_SELECTED,
     ),
     "weighted_median": Method(
-        "WeightedMedianRegressor",
+        "_weighted_median.WeightedMedianRegressor",
         "Weighted median",
         "if most weight is valid",
-        section="univariable",
         in_simulation={"n_bootstrap": 200},
+        **_UNIVARIABLE,
     ),
     "mode": Method(
-        "ModeRegressor",
+        "_mode.ModeRegressor",
         "Mode",
         "if a plurality is valid",
-        section="univariable",
         details=("bandwidth",),
         in_simulation={"n_bootstrap": 200},
+        **_UNIVARIABLE,
     ),
     "contamination_mixture": Method(
-        "ContaminationMixtureRegressor",
+        "_contamination.ContaminationMixtureRegressor",
         "Contamination mixture",
         "interval often too narrow",
-        section="univariable",
         details=("psi", "invalid_variants"),
+        is_compared=False,
+        doubts=_particulars.doubt_confidence_sets,
+        **_UNIVARIABLE,
     ),
-    "selective": Method("SelectiveInferenceMR", "Selective inference", **_AT_FIXED_ALPHA),
+    "selective": Method(
+        "_selective.SelectiveInferenceMR", "Selective inference", **_AT_FIXED_ALPHA
+    ),
     "simultaneous": Method(
-        "SimultaneousInferenceMR",
+        "_simultaneous.SimultaneousInferenceMR",
         "Simultaneous inference",
         details=("constant",),
         in_simulation={"n_draws": 500},
@@ -172,8 +232,7 @@ def methods_of(command: Command) -> dict[str, Method]:
 
 
 def find_method(name: str, command: Command) -> Method:
-    from .._utils.validation import check_option
-
     offered = methods_of(command)
-    check_option("method", name, list(offered))
+    if name not in offered:
+        raise ValueError(f"method must be one of {listing(offered, 20)}; got {name!r}.")
     return offered[name]

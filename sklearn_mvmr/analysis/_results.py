@@ -1,14 +1,13 @@
 """Run every fit and diagnostic of one analysis."""
 
 import inspect
-import re
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import pandas as pd
 
+from .._findings import Finding, warnings_as_findings
 from .._utils.messages import counted
 from .._utils.progress import doing
 from ..diagnostics import (
@@ -23,17 +22,26 @@ from ..diagnostics._steiger import SteigerResult
 from ..estimators._ivw import MVIVWRegressor
 from ..estimators._penalized import PartiallyPenalizedMR, PostLassoMR
 from ..estimators._shared.arguments import read_data
+from ..estimators._shared.data import TooFewVariantsError
 from ..estimators._shared.suspicions import _unexplained, copies_of_outcome
-from ..exceptions import MRWarning
 from ..io import SummaryStats
+from . import _release_0_2_0
 from ._inputs import Inputs
-from ._methods import Method, configure, methods_of
+from ._methods import (
+    AVERAGING,
+    IVW,
+    METHODS,
+    POST_REG,
+    REG,
+    THREE_SAMPLE,
+    Method,
+    configure,
+    methods_of,
+)
 from ._settings import Settings, named
 from ._variants import loci
 
-_INDEPENDENT = "It assumes uncorrelated variants."
-# The estimators' advice on this is for those who call them directly.
-_TOO_FEW = re.compile(r"^(Too few variants: ).* needs at least (\d+) with a positive weight.*")
+_INDEPENDENT = "The variants must be uncorrelated."
 # MR-PRESSO redraws the whole model each time, so a large one gets fewer draws: 200 at the least.
 _MOST_CELLS_DRAWN = 10_000_000
 _MOST_CELLS_RESAMPLED = 100_000_000  # The same for the median's bootstrap.
@@ -61,20 +69,28 @@ class Results:
             self.methods = dict(ordered)
         self.fits: dict[str, Any] = {}
         self.skipped: dict[str, str] = {}
-        self.warnings: dict[str, list[str]] = {}  # From each message to the steps that gave it.
+        self.findings: list[Finding] = []  # Each has as its ``method`` the step that gave it.
         self.strength: pd.DataFrame | None = None
         self.influence: pd.DataFrame | None = None
         self.frequency: pd.Series | None = None
         self.presso: PressoResult | None = None
         self.steiger: dict[str, SteigerResult] = {}  # By exposure; skipped as "steiger:<name>".
         self.uncorrected: Any = None  # The main method's fit with every trait taken as exact.
-        self.derived: dict[str, Any] = {}  # Kept by `once`.
-        self.lead = "model_averaging" if inputs.covariates else "ivw"
+        self.lead = AVERAGING if inputs.covariates else IVW
         self.outcome_copies: list[str] = []
         self.has_certain_copy = False  # One that shares the outcome's sampling error.
         self._estimate()
         self._diagnose()
         self._test_direction()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The methods' rows hold functions, which may move, so only their keys are kept."""
+        return vars(self) | {"methods": list(self.methods)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "warnings" in state:
+            state = _release_0_2_0.migrate(state)
+        vars(self).update(state, methods={name: METHODS[name] for name in state["methods"]})
 
     @property
     def arrays(self) -> tuple[pd.DataFrame, pd.Series, pd.Series]:
@@ -88,12 +104,12 @@ class Results:
     @property
     def is_tuned(self) -> bool:
         """Whether cross-validation chose the lasso's penalty."""
-        return self.settings.alpha is None and "post_reg" in self.fits
+        return self.settings.alpha is None and POST_REG in self.fits
 
     @property
     def is_corrected(self) -> bool:
         """Whether the main estimate allows for the error in the traits' associations."""
-        return self.lead == "model_averaging" and self.inputs.data.known_X_se is not None
+        return self.lead == AVERAGING and self.inputs.data.known_X_se is not None
 
     @property
     def presso_draws(self) -> int:
@@ -102,9 +118,6 @@ class Results:
     def _draws(self, most_cells: int) -> int:
         cells = len(self.inputs.data.X) * (len(self.inputs.exposures) + len(self.selected))
         return next((n for n in [1000, 500] if n * cells <= most_cells), 200)
-
-    def label(self, method: str) -> str:
-        return "Wald ratio" if self.is_single_variant else self.methods[method].label
 
     def _check(self) -> None:
         inputs = self.inputs
@@ -123,23 +136,23 @@ class Results:
     def _applies(self, name: str, method: Method) -> bool:
         if method.covariates == "selected_elsewhere":
             return self.inputs.selection is not None
-        if name == "ivw" or self.inputs.covariates:
-            return True
-        return method.section != "main" and not self.is_single_variant
+        if self.is_single_variant:
+            return name == IVW
+        return bool(self.inputs.covariates) or not method.needs_covariates
 
     @contextmanager
     def _step(self, name: str, *, optional: bool = False) -> Iterator[None]:
         task = self.methods[name].label if name in self.methods else _STEPS.get(name, "Diagnostics")
-        with doing(task), warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", MRWarning)
+        with doing(task), warnings_as_findings() as found:
             try:
                 yield
             except ValueError as error:
                 if not optional:
                     raise
-                self.skipped[name] = _TOO_FEW.sub(r"\1it needs at least \2.", str(error))
-        for message in dict.fromkeys(str(entry.message) for entry in caught):
-            self.warnings.setdefault(message, []).append(name)
+                self.skipped[name] = str(error)
+                if isinstance(error, TooFewVariantsError):  # Its advice is for direct callers.
+                    self.skipped[name] = f"Too few variants: at least {error.minimum} are needed."
+        self.findings += [finding._replace(method=name) for finding in found]
 
     def _fit(self, estimator: Any, data: SummaryStats | None = None) -> Any:
         """Fit with all that the inputs offer and the estimator takes."""
@@ -163,7 +176,7 @@ class Results:
         settings = self.settings
         if settings.alpha is not None:
             return PostLassoMR(settings.alpha)
-        return self.methods["post_reg"].build(
+        return self.methods[POST_REG].build(
             cv=settings.folds,
             target=settings.target,
             rule=settings.rule,
@@ -171,8 +184,8 @@ class Results:
         )
 
     def _estimate(self) -> None:
-        self._run("ivw")
-        self.model, self.selected_by = self.fits["ivw"], "ivw"
+        self._run(IVW)
+        self.model, self.selected_by = self.fits[IVW], IVW
         if self.inputs.covariates:
             self._run_lasso()
             self._run(self.lead)
@@ -185,17 +198,17 @@ class Results:
 
     def _run(self, name: str) -> None:
         method, data = self.methods[name], self.inputs.data
-        with self._step(name, optional=name not in ("ivw", self.lead)):
+        with self._step(name, optional=name not in (IVW, self.lead)):
             if method.needs_se and data.known_X_se is None:
-                raise ValueError("It needs the traits' standard errors, which the table lacks.")
+                raise ValueError("The table lacks the traits' standard errors.")
             estimator = method.build()
             if self.inputs.ld is not None and len(data.X) > (method.most_linked or len(data.X)):
                 raise ValueError(
                     f"With an LD matrix, it is slow past {method.most_linked:,} variants. Use "
                     f"{type(estimator).__name__}."
                 )
-            if name == "mv_median":
-                estimator.set_params(n_bootstrap=self._draws(_MOST_CELLS_RESAMPLED))
+            if method.resamples:
+                estimator.set_params(**{method.resamples: self._draws(_MOST_CELLS_RESAMPLED)})
             if method.covariates == "selected":
                 estimator.set_params(covariates=self.selected)
             elif method.covariates != "own":
@@ -212,24 +225,24 @@ class Results:
             n_chains=2,
             max_draws=3000,
         )
-        with self._step("uncorrected", optional=True):
-            warnings.simplefilter("ignore", MRWarning)
+        # Its doubts would be about a fit that nobody is asked to trust.
+        with self._step("uncorrected", optional=True), warnings_as_findings():
             self.uncorrected = estimator.fit(*self.arrays, ld=self.inputs.ld)
 
     def _run_lasso(self) -> None:
         """Reg and Post-reg share one penalty. Without folds to choose it, the rest goes on."""
-        with self._step("post_reg", optional=self.settings.alpha is None):
-            self.fits["post_reg"] = self._fit(self._lasso())
-        if "post_reg" in self.fits:
-            with self._step("reg"):
-                self.fits["reg"] = self._fit(PartiallyPenalizedMR(self.fits["post_reg"].alpha_))
+        with self._step(POST_REG, optional=self.settings.alpha is None):
+            self.fits[POST_REG] = self._fit(self._lasso())
+        if POST_REG in self.fits:
+            with self._step(REG):
+                self.fits[REG] = self._fit(PartiallyPenalizedMR(self.fits[POST_REG].alpha_))
         else:
-            self.skipped["reg"] = self.skipped["post_reg"]
-        if "three_sample" in self.methods:
-            self._run("three_sample")
+            self.skipped[REG] = self.skipped[POST_REG]
+        if THREE_SAMPLE in self.methods:
+            self._run(THREE_SAMPLE)
 
     def _choose_model(self) -> None:
-        for name in ["three_sample", "post_reg"]:
+        for name in [THREE_SAMPLE, POST_REG]:
             if name in self.fits:
                 self.model, self.selected_by = self.fits[name], name
                 return
@@ -275,10 +288,10 @@ class Results:
         with self._step("presso", optional=True):
             self._find_outliers()
         if self.is_tuned:
-            with self._step("frequency", optional=True):
-                warnings.simplefilter("ignore", MRWarning)  # The tuned fit has given these.
+            # The tuned fit has given the same warnings.
+            with self._step("frequency", optional=True), warnings_as_findings():
                 self.frequency = selection_frequency(
-                    self.fits["post_reg"],
+                    self.fits[POST_REG],
                     *self.arrays,
                     n_repeats=self.settings.repeats,
                     groups=loci(data.variants),

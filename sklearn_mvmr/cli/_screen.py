@@ -10,9 +10,9 @@ import pandas as pd
 
 from .._utils.messages import counted, listing
 from .._utils.progress import doing
+from .._utils.wording import format_p, names
 from ..analysis._methods import find_method
 from ..analysis._variants import canonical_order, loci
-from ..analysis._wording import format_p, names
 from ..io._tables.read_table import read_traits
 from ..io._tables.trait_names import find_trait
 from ..io._tables.trait_selection import Traits, warn_if_ratios

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from .._findings import Finding
 from .._utils.messages import counted, listing
 from .._warn import warn
-from ..analysis._notes import is_doubt
 from ..io import SummaryStats
 from ..io._companions import attach_companions
 from ..io._summary import NOTE_COLUMNS
@@ -63,7 +63,7 @@ def beside_table(path: str, beta: pd.DataFrame) -> SummaryStats:
     data = SummaryStats(X=beta.iloc[:, :-1], y=y, y_se=y * np.nan, exposure=beta.columns[0])
     data = attach_companions(Path(path), data, audit=False)
     for code, _, message in data.notes[NOTE_COLUMNS].to_numpy():
-        if not is_doubt(code):
+        if not Finding(code, message).is_doubt:
             say([message])
     return data
 
@@ -71,7 +71,7 @@ def beside_table(path: str, beta: pd.DataFrame) -> SummaryStats:
 def add_doubts(results: pd.DataFrame, notes: pd.DataFrame, outcomes: list[str]) -> None:
     """A doubt about one outcome goes to its pairs, and any other to them all."""
     for code, trait, message in notes[NOTE_COLUMNS].to_numpy():
-        if is_doubt(code):
+        if Finding(code, message).is_doubt:
             rows = (results["outcome"] == trait) | (trait not in outcomes)
             results.loc[rows, "warning"] = (results["warning"] + f" {message}").str.lstrip()
 

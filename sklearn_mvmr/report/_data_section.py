@@ -5,9 +5,8 @@ from collections.abc import Iterator
 import pandas as pd
 
 from .._utils.messages import counted
-from ..analysis import _notes, _tables
-from ..analysis._results import Results
-from ..analysis._wording import names
+from .._utils.wording import names
+from ..analysis._summary import Summary
 from ..io import SummaryStats
 from ..io._summary import UNKNOWN_SCALE
 from . import _html
@@ -16,8 +15,8 @@ from ._html import Markup, tag
 _MOST_DROPPED = 500
 
 
-def sources(results: Results) -> Iterator[Markup]:
-    table, facts = _tables.sources(results), _notes.facts(results.inputs)
+def sources(summary: Summary) -> Iterator[Markup]:
+    table, facts = summary.sources, summary.facts
     yield tag("h2", "Sources")
     shown = table[["trait", "role", "file", "format"]].rename(columns=str.capitalize)
     for title, column in [("Sample size", "sample_size"), ("Cases", "n_cases")]:
@@ -29,7 +28,7 @@ def sources(results: Results) -> Iterator[Markup]:
         yield _html.long_table(shown[is_known], 10)
         if not is_known.all():
             yield tag("p", f"Not known for {names(shown.loc[~is_known, 'Trait'])}.", css="soft")
-    elif results.inputs.simulated_effect is not None:
+    elif summary.inputs.simulated_effect is not None:
         yield tag("p", "The data are simulated.")
     else:
         yield tag(
@@ -62,9 +61,9 @@ def _set_aside(data: SummaryStats) -> Iterator[str]:
         yield f"At {counted(count, 'multi-allelic variant')}, only one pair of alleles was used."
 
 
-def dropped(results: Results) -> Iterator[Markup]:
+def dropped(summary: Summary) -> Iterator[Markup]:
     yield tag("h2", "Variants dropped")
-    inputs, table = results.inputs, _tables.dropped(results)
+    inputs, table = summary.inputs, summary.dropped
     lost = counted(table["variant"].nunique(), "variant") if len(table) else "None was"
     text = [f"{lost} dropped; {len(inputs.data.X):,} analysed.", *_set_aside(inputs.data)]
     is_whole = "audit" in inputs.files or inputs.simulated_effect is not None

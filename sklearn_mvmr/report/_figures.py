@@ -6,10 +6,9 @@ from typing import Any, NamedTuple
 
 from .. import plotting
 from .._utils.optional import import_extra
-from ..analysis import _method_notes, _tables
-from ..analysis._results import Results
+from ..analysis._summary import Summary
 from ..plotting._style import Display, literal
-from . import _findings
+from . import _answer
 
 CAPTIONS = {
     "forest": "Each method's estimate and interval.",
@@ -70,49 +69,52 @@ def _import(module: str) -> Any:
     return import_extra(f"matplotlib.{module}", extra="plot", purpose="Drawing them")
 
 
-def _unadjusted(results: Results) -> list[str]:
+def _unadjusted(summary: Summary) -> list[str]:
     """The methods to mark for adjusting for nothing, where the others adjust for something."""
-    found = [name for name in results.fits if results.methods[name].section == "univariable"]
-    found += ["ivw"] * (len(results.inputs.exposures) == 1)
-    return found if results.inputs.data.X.shape[1] > 1 else []
+    if not summary.has_other_traits:
+        return []
+    if len(summary.inputs.exposures) > 1:  # IVW then adjusts each for the others.
+        return [key for key, one in summary.fitted.items() if one.method.section == "univariable"]
+    return [key for key, one in summary.fitted.items() if not one.method.is_adjusted]
 
 
-def _forest(results: Results) -> Any:
-    table = _tables.estimates(results).dropna(subset="effect")
-    table = table[~table["method"].isin(_method_notes.unreliable(results))]
-    labels = table["method"].map(results.label)
-    labels = labels.mask(table["method"].isin(_unadjusted(results)), labels + "*")
-    if len(results.inputs.exposures) > 1:
+def _forest(summary: Summary) -> Any:
+    table = summary.estimates.dropna(subset="effect")
+    table = table[[summary.methods[key].is_usable for key in table["method"]]]
+    labels = table["method"].map(lambda key: summary.methods[key].label)
+    labels = labels.mask(table["method"].isin(_unadjusted(summary)), labels + "*")
+    if len(summary.inputs.exposures) > 1:
         labels = table["exposure"] + ": " + labels
     table = table.set_index(labels).rename(columns={"effect": "estimate"})
-    level, binary = results.settings.level, results.settings.binary
+    level, binary = summary.settings.level, summary.settings.binary
     display = _off_screen(plotting.ForestDisplay)(table, level=level, odds_ratio=binary).plot()
     if binary:
-        name = _findings.ratio(results).capitalize()
-        display.ax_.set_xlabel(f"{name}({_findings.percent(results)} interval)")
+        name = _answer.ratio(summary).capitalize()
+        display.ax_.set_xlabel(f"{name}({_answer.percent(summary)} interval)")
     return display
 
 
-def _forest_caption(results: Results) -> str:
+def _forest_caption(summary: Summary) -> str:
     caption = CAPTIONS["forest"]
-    if _unadjusted(results):
+    if _unadjusted(summary):
         caption += " Those marked * adjust for no other trait."
-    for name in _method_notes.unreliable(results):
-        caption += f" {results.label(name)} is left out, as the instruments are too weak for it."
+    for result in summary.fitted.values():
+        if not result.is_usable:
+            caption += f" {result.label} is left out, as the instruments are too weak for it."
     return caption
 
 
-def _selection(results: Results) -> Iterator[tuple[str, Any]]:
-    inputs, fits, arrays = results.inputs, results.fits, results.arrays
+def _selection(summary: Summary) -> Iterator[tuple[str, Any]]:
+    inputs, selection, arrays = summary.inputs, summary.selection, summary.arrays
     inclusion = _off_screen(plotting.InclusionDisplay)
-    yield "inclusion", inclusion.from_estimator(fits["model_averaging"], max_covariates=20)
-    if results.is_tuned:
-        yield "cv_curve", _off_screen(plotting.CVCurveDisplay).from_estimator(fits["post_reg"])
-    if "post_reg" in fits:
+    yield "inclusion", inclusion.from_estimator(selection.averaging, max_covariates=20)
+    if summary.selection.is_tuned:
+        yield "cv_curve", _off_screen(plotting.CVCurveDisplay).from_estimator(selection.lasso)
+    if selection.lasso is not None:
         path = _off_screen(plotting.PathDisplay)
-        yield "path", path.from_estimator(fits["post_reg"], *arrays, ld=inputs.ld)
-    sets: dict[str, Any] = {"Nothing": [], "Selected covariates": results.selected}
-    if "mv_all" in fits:
+        yield "path", path.from_estimator(selection.lasso, *arrays, ld=inputs.ld)
+    sets: dict[str, Any] = {"Nothing": [], "Selected covariates": summary.selection.names}
+    if selection.can_adjust_for_all:
         sets["All covariates"] = None
     yield (
         "balance",
@@ -122,22 +124,22 @@ def _selection(results: Results) -> Iterator[tuple[str, Any]]:
     )
 
 
-def _displays(results: Results) -> Iterator[tuple[str, Any]]:
-    inputs = results.inputs
-    yield "forest", _forest(results)
+def _displays(summary: Summary) -> Iterator[tuple[str, Any]]:
+    inputs = summary.inputs
+    yield "forest", _forest(summary)
     if inputs.covariates:
-        yield from _selection(results)
+        yield from _selection(summary)
     scatter = _off_screen(plotting.VariantScatterDisplay).from_estimator(
-        results.model, *results.arrays
+        summary.selection.model, *summary.arrays
     )
-    if inputs.data.X.shape[1] == 1:
+    if not summary.has_other_traits:
         scatter.ax_.set_ylabel(f"Association with {literal(inputs.data.outcome)}")
     yield "scatter", scatter
-    if results.influence is not None:
+    if summary.influence is not None:
         funnel = _off_screen(plotting.FunnelDisplay)
-        yield "funnel", funnel.from_estimator(results.model, *results.arrays)
-        first, level = inputs.exposures[0], results.settings.level
-        influence: Any = results.influence.loc[first]
+        yield "funnel", funnel.from_estimator(summary.selection.model, *summary.arrays)
+        first, level = inputs.exposures[0], summary.settings.level
+        influence: Any = summary.influence.loc[first]
         yield "influence", _off_screen(plotting.InfluenceDisplay)(influence).plot()
         without = _off_screen(plotting.LeaveOneOutDisplay)
         yield (
@@ -146,15 +148,15 @@ def _displays(results: Results) -> Iterator[tuple[str, Any]]:
         )
 
 
-def draw(results: Results) -> Figures:
+def draw(summary: Summary) -> Figures:
     try:
         import_extra("matplotlib", extra="plot", purpose="Drawing them")
     except ImportError as error:
         return Figures({}, f"The report has no figures. {error}")
-    captions = CAPTIONS if results.inputs.covariates else CAPTIONS | _WITHOUT_COVARIATES
-    captions = captions | {"forest": _forest_caption(results)}
+    captions = CAPTIONS if summary.inputs.covariates else CAPTIONS | _WITHOUT_COVARIATES
+    captions = captions | {"forest": _forest_caption(summary)}
     figures = {}
-    for name, display in _displays(results):
+    for name, display in _displays(summary):
         files = {}
         for kind in FORMATS:
             buffer = io.BytesIO()

@@ -8,9 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from .._findings import warn
-from ..analysis import _method_notes, _tables
-from ..analysis._files import InputFile
-from ..analysis._results import Results
+from ..analysis._summary import InputFile, Summary
 from ..io._files.writing import check_replaceable, write_csv
 from . import _figures, _json, _page, _strobe
 
@@ -67,27 +65,27 @@ def _staged(folder: Path, files: Mapping[str, InputFile], force: bool) -> Iterat
 
 
 def write_folder(
-    results: Results, folder: Path, figures: _figures.Figures | None, *, force: bool
+    summary: Summary, folder: Path, figures: _figures.Figures | None, *, force: bool
 ) -> None:
     figures = figures or _figures.Figures({})
     if figures.why_absent:
         warn("no_figures", figures.why_absent)
-    provenance = _json.provenance(results)
+    provenance = _json.provenance(summary)
     tables = {
-        "estimates": _method_notes.annotated(results),
-        "covariates": _tables.covariates(results),
-        "strength": None if results.strength is None else results.strength.reset_index(),
-        "variants": _tables.variants(results),
-        "audit": results.inputs.data.audit,
-        "analysed_data": results.inputs.data.to_frame(),
-        "trait_sources": _tables.sources(results),
-        "strobe_mr_map": _strobe.table(results, has_figures=bool(figures.drawn)),
+        "estimates": summary.annotated_estimates(),
+        "covariates": summary.covariates,
+        "strength": None if summary.strength is None else summary.strength.reset_index(),
+        "variants": summary.variants,
+        "audit": summary.data.audit,
+        "analysed_data": summary.data.to_frame(),
+        "trait_sources": summary.sources,
+        "strobe_mr_map": _strobe.table(summary, has_figures=bool(figures.drawn)),
     }
     texts = {
-        "report.html": _page.render(results, figures),
-        "results.json": _json.dumps({**_json.document(results), "provenance": provenance}) + "\n",
+        "report.html": _page.render(summary, figures),
+        "results.json": _json.dumps({**_json.document(summary), "provenance": provenance}) + "\n",
     }
-    with _staged(folder, results.inputs.files, force) as staging:
+    with _staged(folder, summary.inputs.files, force) as staging:
         for name, figure in figures.drawn.items():
             (staging / "figures").mkdir(exist_ok=True)
             for kind, content in figure.files.items():

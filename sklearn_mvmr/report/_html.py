@@ -25,12 +25,15 @@ def tag(name: str, *content: object, css: str = "") -> Markup:
 def table(frame: pd.DataFrame, *, lead: str | None = None, css: str = "") -> Markup:
     """A table of formatted cells. The row that begins with ``lead`` stands out."""
     frame = frame.astype(str)
-    kinds = ["number" * (i > 0 and is_numeric(list(frame[name]))) for i, name in enumerate(frame)]
+    kinds = ["", *("number" if is_numeric(list(frame[name])) else "" for name in frame.columns[1:])]
 
     def cells(name: str, values: Iterable[object]) -> Markup:
         return join(tag(name, value, css=kind) for value, kind in zip(values, kinds, strict=True))
 
-    rows = [tag("tr", cells("td", row), css="lead" * (row[0] == lead)) for row in frame.to_numpy()]
+    rows = [
+        tag("tr", cells("td", row), css="lead" if row[0] == lead else "")
+        for row in frame.to_numpy()
+    ]
     head = tag("thead", tag("tr", cells("th", frame.columns)))
     return tag("div", tag("table", head, tag("tbody", *rows), css=css), css="scroll")
 

@@ -11,103 +11,97 @@ import numpy as np
 
 from .._numerics.jit import is_compiled
 from .._version import __version__
-from ..analysis import _caveats, _errors, _method_notes, _notes, _tables
-from ..analysis._results import Results
+from ..analysis._summary import FIGURES, Summary
 
 FORMAT_VERSION = 1
-# With no covariates these are IVW. Readers are not shown them, but version 1 has their keys.
-_SAME_AS_IVW = ["mv_all", "reg", "post_reg"]
 
 
-def document(results: Results) -> dict[str, Any]:
-    inputs, estimates = results.inputs, {}
-    for method, rows in _tables.estimates(results).groupby("method", sort=False):
+def document(summary: Summary) -> dict[str, Any]:
+    inputs, estimates = summary.inputs, {}
+    for method, rows in summary.estimates.groupby("method", sort=False):
         figures = rows.drop(columns=["exposure", "method", "skipped"])
         entry = figures.iloc[0].to_dict() if len(rows) == 1 else figures.to_dict("list")
-        if fit := results.fits.get(str(method)):
-            entry["selected"] = fit.selected_names_
-            details = results.methods[str(method)].details
-            entry |= {name: getattr(fit, f"{name}_") for name in details}
-            if hasattr(fit, "confidence_set"):
-                entry["confidence_set"] = fit.confidence_set(results.settings.level)
-            entry["notes"] = _method_notes.notes(results)[str(method)]
+        result = summary.methods[str(method)]
+        if result.fit is None:
+            estimates[method] = entry | {"skipped": result.skipped}
         else:
-            entry["skipped"] = rows["skipped"].iloc[0]
-        estimates[method] = entry
-    alpha = results.fits["post_reg"].alpha_ if "post_reg" in results.fits else None
-    if not inputs.covariates:
-        estimates |= {name: {**estimates["ivw"], "same_as": "ivw"} for name in _SAME_AS_IVW}
-        alpha = 0.0
-    strength = results.strength
+            estimates[method] = entry | result.details | {"notes": summary.notes(str(method))}
+    estimates |= {key: {**estimates[own], "same_as": own} for key, own in summary.same_as.items()}
+    lasso = summary.selection.lasso
+    alpha = 0.0 if not inputs.covariates else None if lasso is None else lasso.alpha_
+    strength = summary.strength
     return {
         "format_version": FORMAT_VERSION,
         "exposure": inputs.data.exposure,
         "outcome": inputs.data.outcome,
         "n_variants": len(inputs.data.X),
         "simulated": inputs.simulated_effect is not None,
-        "settings": asdict(results.settings),
-        "recommended": results.lead,
+        "settings": asdict(summary.settings),
+        "recommended": summary.lead,
         "estimates": estimates,
         "alpha": alpha,
-        "selected": results.selected,
-        "covariates": _tables.covariates(results).to_dict("records"),
+        "selected": summary.selection.names,
+        "covariates": summary.covariates.to_dict("records"),
         "strength": None if strength is None else strength.reset_index().to_dict("records"),
-        "correction": _correction(results),
-        "overlap": _overlap(results),
-        "presso": _presso(results),
-        "steiger": [_steiger(results, name) for name in inputs.exposures],
-        "sources": _tables.sources(results).to_dict("records"),
-        "caveats": _caveats.caveats(results),
-        "notes": _notes.facts(inputs),
-        "dropped": _tables.dropped(results).to_dict("records"),
+        "correction": _correction(summary),
+        "overlap": _overlap(summary),
+        "presso": _presso(summary),
+        "steiger": [_steiger(summary, name) for name in inputs.exposures],
+        "sources": summary.sources.to_dict("records"),
+        "caveats": summary.caveats_for_programs(),
+        "notes": summary.facts,
+        "dropped": summary.dropped.to_dict("records"),
     }
 
 
-def _correction(results: Results) -> list[Any] | None:
-    table = _errors.correction(results)
+def _correction(summary: Summary) -> list[Any] | None:
+    table = summary.correction.shifts if summary.correction else None
     return None if table is None else table.reset_index().to_dict("records")
 
 
-def _overlap(results: Results) -> dict[str, Any]:
-    found = _errors.overlap(results)
+def _overlap(summary: Summary) -> dict[str, Any]:
+    found = summary.overlap
     row = None if found.correlation is None else found.correlation.to_dict()
     return {"correlation": row, "corrected": found.corrected, "uncorrected": found.uncorrected}
 
 
-def _presso(results: Results) -> dict[str, Any]:
-    if (test := results.presso) is None:
-        return {"skipped": results.skipped.get("presso", "There is only one variant.")}
+def _presso(summary: Summary) -> dict[str, Any]:
+    if (test := summary.presso) is None:
+        return {"skipped": summary.skipped.get("presso", "There is only one variant.")}
     corrected = []
     if test.corrected is not None:
-        exposures = results.inputs.exposures
-        table = test.corrected.summary(results.settings.level).loc[exposures]
-        table = table.rename(columns={"estimate": "effect"})[_tables.FIGURES]
+        exposures = summary.inputs.exposures
+        table = test.corrected.summary(summary.settings.level).loc[exposures]
+        table = table.rename(columns={"estimate": "effect"})[FIGURES]
         table = table.assign(distortion=test.distortion, distortion_p_value=test.distortion_p_value)
         corrected = table.rename_axis("exposure").reset_index().to_dict("records")
     return {
         "rss": test.rss,
         "p_value": test.p_value,
-        "n_draws": results.presso_draws,
+        "n_draws": summary.presso_draws,
         "outliers": sorted(test.outliers),
         "corrected": corrected,
         "notes": test.notes,
     }
 
 
-def _steiger(results: Results, exposure: str) -> dict[str, Any]:
-    if (test := results.steiger.get(exposure)) is None:
-        return {"exposure": exposure, "skipped": results.skipped[f"steiger:{exposure}"]}
+def _steiger(summary: Summary, exposure: str) -> dict[str, Any]:
+    direction = summary.directions[exposure]
+    if (test := direction.test) is None:
+        return {"exposure": exposure, "skipped": direction.skipped}
     fields = ["exposure", "r2_exposure", "r2_outcome", "correct_direction", "z", "p_value", "notes"]
     return {name: getattr(test, name) for name in fields} | {"flagged": sorted(test.flagged)}
 
 
-def provenance(results: Results) -> dict[str, Any]:
-    libraries = ["scikit-learn", "numpy", "scipy", "pandas", *(["numba"] * is_compiled())]
+def provenance(summary: Summary) -> dict[str, Any]:
+    libraries = ["scikit-learn", "numpy", "scipy", "pandas"]
+    if is_compiled():
+        libraries.append("numba")
     versions = {"sklearn-mvmr": __version__, "Python": platform.python_version()}
     versions |= {name: metadata.version(name) for name in libraries}
     files = [
         {"role": role, "name": file.name, "sha256": file.sha256}
-        for role, file in results.inputs.files.items()
+        for role, file in summary.inputs.files.items()
     ]
     return {"versions": versions, "files": files}
 

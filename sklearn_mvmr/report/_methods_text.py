@@ -4,10 +4,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from .._utils.messages import counted
-from ..analysis import _errors, _notes
-from ..analysis._results import Results
-from ..analysis._variants import loci
-from ..analysis._wording import names
+from .._utils.wording import names
+from ..analysis._summary import Summary
 
 _TARGETS = {
     "mse": "weighted squared error",
@@ -21,18 +19,16 @@ _ASSUMPTIONS = (
 )
 
 
-def paragraphs(results: Results) -> list[str]:
-    parts = [_estimation(results), _regressions(results), [_ASSUMPTIONS, *_robustness(results)]]
+def paragraphs(summary: Summary) -> list[str]:
+    parts = [_estimation(summary), _regressions(summary), [_ASSUMPTIONS, *_robustness(summary)]]
     return [text for part in parts if (text := " ".join(part))]
 
 
-def _estimation(results: Results) -> Iterator[str]:
-    inputs = results.inputs
-    opening = (
-        f"We analysed {'simulated ' * (inputs.simulated_effect is not None)}summary statistics for "
-        f"{counted(len(inputs.data.X), 'genetic variant')}"
-    )
-    if results.is_single_variant:
+def _estimation(summary: Summary) -> Iterator[str]:
+    inputs = summary.inputs
+    kind = "summary" if inputs.simulated_effect is None else "simulated summary"
+    opening = f"We analysed {kind} statistics for {counted(len(inputs.data.X), 'genetic variant')}"
+    if summary.is_single_variant:
         yield (
             f"{opening}. The estimate is the Wald ratio, its association with "
             f"{inputs.data.outcome} over that with {inputs.exposures[0]}, with the first-order "
@@ -45,27 +41,29 @@ def _estimation(results: Results) -> Iterator[str]:
         f"{'taken as uncorrelated' if inputs.ld is None else 'allowing for their correlation'}."
     )
     yield from _instruments(inputs.data.settings)
-    if (r2 := inputs.data.settings.get("proxy_r2")) and _notes.traits_noted(inputs.data, "proxies"):
+    if (r2 := inputs.data.settings.get("proxy_r2")) and summary.inputs.traits_noted("proxies"):
         yield f"Where a GWAS lacked one, a proxy at r² ≥ {r2} stood in for it if there was any."
     if inputs.covariates:
-        yield from _averaging(results)
+        yield from _descriptions(summary, "main")
+        yield from _correction(summary)
 
 
-def _regressions(results: Results) -> Iterator[str]:
-    if results.inputs.covariates:
-        yield from _selection(results)
-    if (n_variants := len(results.inputs.data.X)) > 1:
+def _regressions(summary: Summary) -> Iterator[str]:
+    if summary.inputs.covariates:
+        yield from _selection(summary)
+    if (n_variants := len(summary.data.X)) > 1:
         effects = "fixed effects" if n_variants < 4 else "multiplicative random effects"
         yield f"Inverse-variance weighted (IVW) fits use {effects}."
 
 
-def _robustness(results: Results) -> Iterator[str]:
+def _robustness(summary: Summary) -> Iterator[str]:
     def done(*sections: str) -> str:
-        run = [m for name, m in results.methods.items() if name in results.fits]
-        return ", ".join(method.label for method in run if method.section in sections)
+        return ", ".join(
+            one.label for one in summary.fitted.values() if one.method.section in sections
+        )
 
-    inputs = results.inputs
-    if inputs.data.X.shape[1] == 1:
+    inputs = summary.inputs
+    if not summary.has_other_traits:
         if methods := done("univariable", "sensitivity"):
             yield f"The sensitivity analyses were: {methods}."
     else:
@@ -74,20 +72,17 @@ def _robustness(results: Results) -> Iterator[str]:
             yield f"Sensitivity analyses ({methods}) adjust for the {others}."
         if methods := done("univariable"):
             yield f"The univariable methods ({methods}) adjust for no other trait."
-    if "mv_median" in results.fits:
-        draws = results.fits["mv_median"].n_bootstrap
-        yield f"The multivariable median's standard error is from {draws:,} bootstrap draws."
+    yield from _descriptions(summary, "sensitivity", "univariable")
     assessed = []
-    if results.strength is not None:
-        conditional = " and conditional F" * (len(results.strength) > 1)
+    if summary.strength is not None:
+        conditional = " and conditional F" if len(summary.strength) > 1 else ""
         assessed.append(f"instrument strength by F{conditional}")
-    if results.model.df_resid_:
+    if summary.selection.model.df_resid_:
         assessed.append("heterogeneity by Cochran's Q and I²")
-    if "mv_egger" in results.fits:
-        assessed.append("directional pleiotropy by the MR-Egger intercept")
-    if results.presso is not None:
-        assessed.append(f"outliers by MR-PRESSO ({results.presso_draws:,} simulations)")
-    if results.steiger:
+    assessed += [one.method.assesses for one in summary.fitted.values() if one.method.assesses]
+    if summary.presso is not None:
+        assessed.append(f"outliers by MR-PRESSO ({summary.presso_draws:,} simulations)")
+    if any(direction.reading for direction in summary.directions.values()):
         assessed.append("the direction of effect by the Steiger test, which removed no variant")
     if assessed:
         yield f"We assessed {'; '.join(assessed)}."
@@ -105,29 +100,20 @@ def _instruments(settings: dict[str, Any]) -> Iterator[str]:
     yield f"{text}."
 
 
-def _averaging(results: Results) -> Iterator[str]:
-    inputs, averaging = results.inputs, results.fits["model_averaging"]
-    yield (
-        "The main estimate is the posterior mean, with an equal-tailed interval, from Bayesian "
-        f"averaging over subsets of {counted(len(inputs.covariates), 'covariate')}, with the "
-        "exposure always included and unshrunk and over-dispersion estimated "
-        f"({averaging.n_chains} chains of {averaging.n_draws_:,} draws); its p is twice the "
-        "posterior probability of the opposite sign."
-    )
-    if thinning := results.fits.get("data_thinning"):
-        yield (
-            "Data thinning selected covariates and estimated the effect on independent parts "
-            f"of the data, averaged over {thinning.n_splits_:,} splits."
-        )
-    yield from _correction(results, "Both" if thinning else "It")
+def _descriptions(summary: Summary, *sections: str) -> Iterator[str]:
+    for result in summary.fitted.values():
+        if result.method.describe and result.method.section in sections:
+            yield result.method.describe(result.fit)
 
 
-def _correction(results: Results, subject: str) -> Iterator[str]:
-    inputs = results.inputs
-    if not results.is_corrected:
+def _correction(summary: Summary) -> Iterator[str]:
+    inputs = summary.inputs
+    main = [one for one in summary.fitted.values() if one.method.section == "main"]
+    subject = "Both" if sum(one.corrects for one in main) > 1 else "It"
+    if not summary.correction:
         yield f"{subject} took the associations with the traits as exact."
         return
-    overlap = _errors.overlap(results)
+    overlap = summary.overlap
     errors = "without a known correlation between those errors"
     if inputs.trait_correlation is not None:
         errors = "using the correlations of those errors with each other"
@@ -141,15 +127,15 @@ def _correction(results: Results, subject: str) -> Iterator[str]:
         yield f"Associations without standard errors ({names(exact)}) were taken as exact."
 
 
-def _selection(results: Results) -> Iterator[str]:
-    inputs, settings, fits = results.inputs, results.settings, results.fits
-    if "post_reg" in fits:
+def _selection(summary: Summary) -> Iterator[str]:
+    inputs, settings, selection = summary.inputs, summary.settings, summary.selection
+    if selection.lasso is not None:
         tuning = "was fixed in advance"
-        if results.is_tuned:
+        if summary.selection.is_tuned:
             tuning = (
                 f"was the mean over {counted(settings.repeats, 'repeat')} of "
-                f"{fits['post_reg'].n_splits_}-fold cross-validation"
-                f"{'' if loci(inputs.data.variants) is None else ' by locus'}, each "
+                f"{selection.lasso.n_splits_}-fold cross-validation"
+                f"{' by locus' if selection.is_by_locus else ''}, each "
                 f"{'minimising' if settings.rule == 'min' else 'taking the one-SE rule on'} the "
                 f"{_TARGETS[settings.target]}"
             )
@@ -158,10 +144,10 @@ def _selection(results: Results) -> Iterator[str]:
             f"kxaa045), which penalises the covariates and not the exposure; its penalty {tuning}. "
             "Post-reg refits the selected covariates by multivariable inverse-variance weighting."
         )
-    if inputs.selection is not None and "three_sample" in fits:
+    if inputs.selection is not None and selection.source == "selection data":
         yield (
             "The three-sample estimate refits the covariates selected on a separate data set of "
             f"{counted(len(inputs.selection.X), 'variant')}."
         )
-    if results.selected_by == results.lead:
+    if selection.source == "averaging":
         yield "The selected covariates are those with an inclusion probability over a half."

@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from ..analysis import _errors
-from ..analysis._results import Results
+from ..analysis._summary import Summary
 
 SOURCE = "Skrivankova et al., BMJ 2021;375:n2233"
 
@@ -25,14 +24,14 @@ def _item(number: str, topic: str, where: str = "", rest: str = "", *, has: obje
     return Item(number, topic, where, rest) if where and has else Item(number, topic, "", "all")
 
 
-def table(results: Results, *, has_figures: bool) -> pd.DataFrame:
+def table(summary: Summary, *, has_figures: bool) -> pd.DataFrame:
     """Every item, in the checklist's order. A section is named only if this report has it."""
-    inputs, data = results.inputs, results.inputs.data
+    inputs, data = summary.inputs, summary.data
     sizes = data.sources["sample_size"].reindex([*data.X.columns, data.outcome]).notna()
     unsized = "" if sizes.all() else "the other sample sizes, "
     is_chosen = data.settings.get("p_threshold") is not None
-    has_others = any(results.methods[name].section != "main" for name in results.fits)
-    is_checked = results.strength is not None or results.model.df_resid_
+    has_others = any(result.method.section != "main" for result in summary.fitted.values())
+    is_checked = summary.strength is not None or summary.selection.model.df_resid_
     items = [
         _item("1", "MR named in the title or abstract"),
         _item("2", "Background"),
@@ -72,7 +71,7 @@ def table(results: Results, *, has_figures: bool) -> pd.DataFrame:
             "Similarity and overlap of the samples",
             "Diagnostics",
             "their similarity, and the number of people in both",
-            has=_errors.overlap(results).correlation is not None,
+            has=summary.overlap.correlation is not None,
         ),
         _item("11a", "Each variant's associations", "analysed_data.csv"),
         _item("11b", "Estimates and uncertainty", "The answer; Estimates"),
@@ -85,7 +84,7 @@ def table(results: Results, *, has_figures: bool) -> pd.DataFrame:
             "whether the variants share a cause with the outcome",
             has=is_checked,
         ),
-        _item("12b", "Q and I²", "Diagnostics", has=results.model.df_resid_),
+        _item("12b", "Q and I²", "Diagnostics", has=summary.selection.model.df_resid_),
         _item("13a", "Results of sensitivity analyses", "Estimates", has=has_others),
         _item(
             "13b",
@@ -94,13 +93,18 @@ def table(results: Results, *, has_figures: bool) -> pd.DataFrame:
             "any done elsewhere",
             has=inputs.covariates,
         ),
-        _item("13c", "Direction of the effect", "Diagnostics", has=results.steiger),
+        _item(
+            "13c",
+            "Direction of the effect",
+            "Diagnostics",
+            has=any(direction.reading for direction in summary.directions.values()),
+        ),
         _item("13d", "Comparison with estimates not from MR"),
         _item(
             "13e",
             "Further plots",
             "Funnel and leave-one-out plots",
-            has=has_figures and not results.is_single_variant,
+            has=has_figures and not summary.is_single_variant,
         ),
         _item("14", "Key results", "The answer", "their bearing on the objectives"),
         _item("15", "Limitations", "Caveats", "those that these data cannot show"),

@@ -145,7 +145,7 @@ def test_one_block_skips_only_the_cross_validated_rows(data, cause, tmp_path):
     found = mr.analyze(data._replace(variants=places) if ld is None else data, ld=ld)
     skipped = found.estimates["skipped"]
     assert skipped[["reg", "post_reg"]].str.contains("only 1").all()
-    assert set(skipped.drop(["reg", "post_reg"])) <= {"", "It assumes uncorrelated variants."}
+    assert set(skipped.drop(["reg", "post_reg"])) <= {"", "The variants must be uncorrelated."}
     probable = found.fits["model_averaging"].selected_names_
     assert probable and found.to_dict()["selected"] == probable
     assert found.fits["mv_egger"].selected_names_ == probable

@@ -2,7 +2,6 @@
 
 import re
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,7 @@ import pytest
 from scipy import optimize, stats
 
 from sklearn_mvmr import analyze
-from sklearn_mvmr.analysis._caveats import CAVEATS
+from sklearn_mvmr.analysis._caveats import CHECKS
 from sklearn_mvmr.datasets import make_scenario
 from sklearn_mvmr.io import SummaryStats
 from sklearn_mvmr.io._summary import audit_table, notes_table, sources_table
@@ -164,6 +163,14 @@ def with_outliers(count, error):
     return study(outcome() + OTHER + pushes, covariates={"BMI": OTHER}, x_se=[0.002, error])
 
 
+def with_conditional_f(f):
+    """What B leaves of the exposure has a mean square of ``f`` times its error's variance."""
+    b = X + OTHER / 2
+    slope = X @ b / (b @ b)
+    x_se = np.sqrt(np.mean(residual(X, b) ** 2) / f / (1 + slope**2))
+    return study(outcome() + b, covariates={"B": b}, x_se=x_se, options={"covariates": ["B"]})
+
+
 def sized(n_exposure, n_outcome, y=None):
     return study(y, options={"sample_size": {"LDL": n_exposure, "CHD": n_outcome}})
 
@@ -279,8 +286,13 @@ CASES = {
                 ),
                 r"hardly tell LDL from the traits adjusted for \(B\): its conditional F is 0\.",
             ),
+            (lambda: with_conditional_f(9.5), r"its conditional F is 9\.5,"),
         ],
-        [lambda: with_f(10.5), lambda: adjusted(x_se=[0.002, 0.04])],  # A noisy covariate.
+        [
+            lambda: with_f(10.5),
+            lambda: with_conditional_f(10.5),
+            lambda: adjusted(x_se=[0.002, 0.04]),  # A noisy covariate.
+        ],
     ),
     "heterogeneity": (
         [
@@ -361,11 +373,9 @@ def codes(analysis):
     return [caveat["code"] for caveat in analysis.caveats]
 
 
-def test_every_caveat_has_both_kinds_of_case_and_a_row_in_the_manual():
-    assert set(CASES) == set(CAVEATS)
-    manual = (Path(__file__).parents[2] / "docs" / "command.md").read_text(encoding="utf-8")
-    for code, (raising, quiet) in CASES.items():
-        assert raising and quiet and f"`{code}`" in manual, code
+def test_every_caveat_has_both_kinds_of_case():
+    assert set(CASES) == {*CHECKS, "warning"}
+    assert all(raising and quiet for raising, quiet in CASES.values())
 
 
 @pytest.mark.parametrize("code", CASES)
@@ -416,6 +426,23 @@ def test_a_reversed_direction_reaches_the_verdict():
     assert "the cause instead" not in " ".join(str(sized(2e6, 1e5)).split())
 
 
+@pytest.mark.parametrize(
+    ("n_outcome", "reading"),
+    [
+        (1e5, "the variants seem to act on LDL first"),
+        (7.9e3, "the direction is unclear"),  # A little more of the exposure,
+        (6.7e3, "the direction is unclear"),  # and a little more of the outcome.
+        (1e3, "the variants seem to act on CHD first"),
+    ],
+)
+def test_steiger_names_a_direction_only_when_it_is_clear(n_outcome, reading):
+    analysis = sized(2e6, n_outcome)
+    (test,) = analysis.to_dict()["steiger"]
+    assert test["correct_direction"] == (n_outcome > 7.5e3)
+    assert (test["p_value"] > 0.05) == ("unclear" in reading)
+    assert f"): {reading}. " in " ".join(str(analysis).split())
+
+
 def test_thinnings_doubt_is_shown_beside_it():
     analysis = thinning_pair()[0]
     (message,) = messages(analysis, "thinning_includes_zero")
@@ -431,9 +458,9 @@ def test_the_gravest_come_first():
         ("strand_disagrees", "CHD", "Of the outcome."),
     ]
     analysis = study(outcome(q=60), x_se=0.04, notes=notes_table(notes))
-    assert codes(analysis)[1] == "weak_instruments" and codes(analysis)[-3] == "heterogeneity"
     found = [caveat["message"] for caveat in analysis.caveats]
-    assert [found[0], *found[-2:]] == ["Of the outcome.", "Minor.", "Of a covariate."]
+    assert found[0] == "Of the outcome." and codes(analysis)[1] == "weak_instruments"
+    assert found[-3:-1] == ["Of a covariate.", "Minor."] and codes(analysis)[-1] == "heterogeneity"
 
 
 def test_the_exposure_at_fault_is_named():

@@ -22,6 +22,9 @@ def test_one_row_brings_a_method_to_every_command(monkeypatch, tmp_path, capsys)
     assert entries["doubled"]["q"] == pytest.approx(4 * entries["ivw"]["q"])
     assert "Doubled IVW" in str(analysis)
 
+    unadjusted = mr.analyze(data, covariates=[]).estimates["effect"]
+    assert unadjusted["doubled"] == pytest.approx(2 * unadjusted["ivw"])
+
     data.to_frame().to_csv(path := tmp_path / "table.csv", index=False)
     command = ["screen", str(path), "--exposure", "exposure", "--outcome", "outcome", "--jobs", "1"]
     assert main([*command, "--method", "doubled"]) == 0

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from sklearn_mvmr._findings import CODES
 from sklearn_mvmr.cli import _parser, main
 
 HERE = Path(__file__).parent
@@ -76,3 +77,7 @@ def test_every_flag_parses_with_its_values_and_default(release):
             values = [value] * {0: 0, "+": 2}.get(n_values, 1)
             parsed = getattr(parser.parse_args([*base, *flag, *values]), name)
             assert parsed != default if n_values == 0 else value.split("=")[0] in str(parsed), flag
+
+
+def test_every_released_code_remains():
+    assert set(json.loads((HERE / "0.2.0" / "codes.json").read_text())) <= set(CODES)

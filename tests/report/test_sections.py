@@ -126,13 +126,13 @@ def test_what_needs_independent_variants_is_not_run_with_ld(both, data):
     found = analysis.to_dict()
     assert found["presso"]["skipped"] == found["steiger"][0]["skipped"]
     for text in both(analysis):
-        assert is_in_order(text, [*UNIVARIABLE, "were not run. Each assumes uncorrelated variants"])
+        assert is_in_order(text, [*UNIVARIABLE, "were not run. The variants must be uncorrelated"])
     assert "by MR-PRESSO" not in text and "by the Steiger test" not in text
 
 
 def test_too_few_variants_is_said_once_in_plain_words(both, data):
     for text in both(mr.analyze(data._take(data.X.index[:2]), covariates=[])):
-        assert "and MR-Egger were not run. Too few variants: each needs at least 3." in text
+        assert "and MR-Egger were not run. Too few variants: at least 3 are needed." in text
         assert "MR-PRESSO" in text and "n_samples" not in text
 
 

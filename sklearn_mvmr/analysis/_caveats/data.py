@@ -3,19 +3,20 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
+from scipy.special import chdtr
 
 from ..._utils.messages import counted
+from ..._utils.wording import names
 from ...io._summary import LINEAR, RISK_DIFFERENCE, STANDARDIZED
-from .. import _method_notes, _notes, _tables
-from .._results import Results
 from .._settings import named
+from .._summary import Summary
 from .._variants import loci
-from .._wording import names
 
 
-def outcome_among_covariates(results: Results) -> Iterator[str]:
-    copies, outcome = results.outcome_copies, results.inputs.data.outcome
-    if copies and not results.has_certain_copy:
+def outcome_among_covariates(summary: Summary) -> Iterator[str]:
+    copies, outcome = summary.outcome_copies, summary.data.outcome
+    if copies and not summary.has_certain_copy:
         yield (
             f"The associations with {names(copies)} are almost proportional to those with "
             f"{outcome}. If that is the outcome in another form or study, adjusting for it takes "
@@ -32,10 +33,10 @@ def outcome_among_covariates(results: Results) -> Iterator[str]:
         )
 
 
-def not_odds_ratios(results: Results) -> Iterator[str]:
-    data = results.inputs.data
-    scale = _notes.outcome_scale(data)
-    if results.settings.binary and scale in (LINEAR, RISK_DIFFERENCE, STANDARDIZED):
+def not_odds_ratios(summary: Summary) -> Iterator[str]:
+    data = summary.data
+    scale = summary.outcome_scale
+    if summary.settings.binary and scale in (LINEAR, RISK_DIFFERENCE, STANDARDIZED):
         how = "in standard deviations" if scale == STANDARDIZED else "from a linear model"
         yield (
             f"The effects on {data.outcome} are {how}, not log odds ratios, so the odds ratios "
@@ -44,24 +45,29 @@ def not_odds_ratios(results: Results) -> Iterator[str]:
         )
 
 
-def single_variant(results: Results) -> Iterator[str]:
-    if results.is_single_variant:
-        unused = results.inputs.unused_covariates
+def single_variant(summary: Summary) -> Iterator[str]:
+    if summary.is_single_variant:
+        unused = summary.inputs.unused_covariates
         yield (
             "The estimate rests on one variant, so no check for pleiotropy is possible"
             + (f", and it is not adjusted for {names(unused)}." if unused else ".")
         )
 
 
-def underdispersion(results: Results) -> Iterator[str]:
-    if _tables.fits_too_well(results) and not results.outcome_copies:
-        model, inputs = results.model, results.inputs
+def fits_too_well(summary: Summary) -> bool:
+    q, df = summary.selection.model.q_, summary.selection.model.df_resid_
+    return bool(q < 0.5 * df and chdtr(df, q) < 1e-4)
+
+
+def underdispersion(summary: Summary) -> Iterator[str]:
+    if fits_too_well(summary) and not summary.outcome_copies:
+        model, inputs = summary.selection.model, summary.inputs
         message = (
             f"The variants agree far better than chance allows (Q = {model.q_:.2g} on "
             f"{model.df_resid_} df). Check that the standard errors of {inputs.data.outcome} are "
             "on the scale of its effects, and that no exposure is a near copy of it."
         )
-        if results.selected:
+        if summary.selection.names:
             message += (
                 " The selected covariates may also add up to the outcome, as its subtypes do, or "
                 "be too many for the variants: leave some out with exclude= (--exclude)."
@@ -69,9 +75,9 @@ def underdispersion(results: Results) -> Iterator[str]:
         yield message
 
 
-def variants_close(results: Results) -> Iterator[str]:
-    groups = loci(results.inputs.data.variants)
-    if results.inputs.ld is not None or groups is None:
+def variants_close(summary: Summary) -> Iterator[str]:
+    groups = loci(summary.data.variants)
+    if summary.inputs.ld is not None or groups is None:
         return
     if close := (np.bincount(groups)[groups] > 1).sum():
         yield (
@@ -80,9 +86,16 @@ def variants_close(results: Results) -> Iterator[str]:
         )
 
 
-def collinear_covariate(results: Results) -> Iterator[str]:
-    for exposure in results.inputs.exposures:
-        cosine = _tables.likeness(results, exposure)
+def likeness(summary: Summary, exposure: str) -> pd.Series:
+    """The size of each covariate's weighted, uncentred correlation with the exposure."""
+    X = summary.data.X.mul(summary.data.sample_weight**0.5, axis=0)
+    X /= (X**2).sum() ** 0.5
+    return (X[exposure] @ X[summary.inputs.covariates]).abs()
+
+
+def collinear_covariate(summary: Summary) -> Iterator[str]:
+    for exposure in summary.inputs.exposures:
+        cosine = likeness(summary, exposure)
         if len(twins := cosine.index[cosine > 0.995]):
             yield (
                 f"The associations with {names(twins)} are almost proportional to those with "
@@ -91,21 +104,26 @@ def collinear_covariate(results: Results) -> Iterator[str]:
             )
 
 
-def variants_dropped(results: Results) -> Iterator[str]:
-    audit, lost = results.inputs.data.audit, _tables.dropped(results)["variant"].drop_duplicates()
+def variants_dropped(summary: Summary) -> Iterator[str]:
+    audit, lost = summary.data.audit, summary.dropped["variant"].drop_duplicates()
     lost = lost[~lost.isin(audit.loc[audit["action"] == "not in panel", "variant"])]  # Has a note.
     if len(lost):
         yield f"{counted(len(lost), 'variant')} dropped: {names(lost, 4)}."
 
 
-def covariates_dropped(results: Results) -> Iterator[str]:
-    audit = results.inputs.data.audit
+def covariates_dropped(summary: Summary) -> Iterator[str]:
+    audit = summary.data.audit
     if len(traits := audit.loc[audit["action"] == "trait dropped", "trait"]):
         yield f"Not adjusted for, for lack of variants: {names(traits)}."
 
 
-def warning(results: Results) -> Iterator[str]:
-    for message, steps in _method_notes.warnings(results).items():
-        if _method_notes.concerns_answer(results, steps):
-            is_own = results.lead in steps and "ivw" not in steps
-            yield f"{results.label(results.lead)}: {message}" if is_own else message
+CHECKS = [
+    outcome_among_covariates,
+    not_odds_ratios,
+    single_variant,
+    underdispersion,
+    variants_close,
+    collinear_covariate,
+    variants_dropped,
+    covariates_dropped,
+]

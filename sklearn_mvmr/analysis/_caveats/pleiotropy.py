@@ -7,28 +7,16 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
+from ..._findings import Finding
 from ..._utils.messages import counted
-from .. import _errors, _method_notes, _tables
-from .._results import Results
-from .._tables import excludes_zero
-from .._wording import format_share, names, state_p
+from ..._utils.wording import format_share, names, state_p, state_q
+from .._methods import EGGER, THINNING
+from .._summary import Summary, excludes_zero
 
 
-def is_reversed(results: Results, exposure: str) -> bool:
-    """Whether the variants explain more of the outcome, and not just for its smaller sample.
-
-    By chance alone, each variant explains about 1 / N of a trait.
-    """
-    test = results.steiger.get(exposure)
-    if test is None or test.correct_direction or test.p_value >= 0.05:
-        return False
-    n, sizes = len(test.variants), test.sample_size
-    return test.r2_outcome - n / sizes[test.outcome] > test.r2_exposure - n / sizes[exposure]
-
-
-def reverse_direction(results: Results) -> Iterator[str]:
-    for name, test in results.steiger.items():
-        if is_reversed(results, name):
+def reverse_direction(summary: Summary) -> Iterator[str]:
+    for name, (test, _, reading, _) in summary.directions.items():
+        if test is not None and reading == "outcome first":
             yield (
                 f"The variants explain more of {test.outcome} ({format_share(test.r2_outcome)}) "
                 f"than of {name} ({format_share(test.r2_exposure)}; Steiger test, "
@@ -38,13 +26,14 @@ def reverse_direction(results: Results) -> Iterator[str]:
             )
 
 
-def reverse_variants(results: Results) -> Iterator[str]:
+def reverse_variants(summary: Summary) -> Iterator[str]:
     """With several exposures a variant need predict only one, so all must flag it."""
-    tests, exposures = results.steiger, results.inputs.exposures
-    if len(tests) < len(exposures) or any(is_reversed(results, name) for name in tests):
+    exposures = summary.inputs.exposures
+    tests = {name: one.test for name, one in summary.directions.items() if one.test is not None}
+    if len(tests) < len(exposures) or any(reverse_direction(summary)):
         return
     table = pd.DataFrame({name: test.variants["flagged"] for name, test in tests.items()})
-    data = results.inputs.data
+    data = summary.data
     is_clear = chdtrc(1, (data.y / data.y_se) ** 2) < 0.05 / len(table)
     if flagged := sorted(map(str, table.index[table.all(axis=1) & is_clear])):
         yield (
@@ -54,25 +43,26 @@ def reverse_variants(results: Results) -> Iterator[str]:
         )
 
 
-def heterogeneity(results: Results) -> Iterator[str]:
-    model, test = results.model, results.presso
+def heterogeneity(summary: Summary) -> Iterator[str]:
+    model, test = summary.selection.model, summary.presso
     if model.q_p_value_ < 0.05:
         finding = (
             "Heterogeneity remains after adjustment"
-            if results.inputs.covariates
+            if summary.inputs.covariates
             else "The variants disagree more than chance allows"
         )
         cause = "some variants act through pathways not measured here"
         if test is not None and test.p_value > 0.2:  # Unlike Q, it allows for that error.
             cause = f"error in the traits' associations could explain it, or {cause}"
+        q = state_q(model.q_, model.df_resid_, model.q_p_value_)
         yield (
-            f"{finding} ({_tables.state_q(model)}): {cause}. The intervals allow for such pathways "
-            "only if they average to zero, so compare the sensitivity analyses."
+            f"{finding} ({q}): {cause}. The intervals allow for such pathways only if they average "
+            "to zero, so compare the sensitivity analyses."
         )
 
 
-def directional_pleiotropy(results: Results) -> Iterator[str]:
-    egger = results.fits.get("mv_egger")
+def directional_pleiotropy(summary: Summary) -> Iterator[str]:
+    egger = summary.methods[EGGER].fit if EGGER in summary.methods else None
     if egger is not None and egger.intercept_p_value_ < 0.05:
         yield (
             f"The Egger intercept differs from zero ({state_p(egger.intercept_p_value_)}), "
@@ -81,54 +71,54 @@ def directional_pleiotropy(results: Results) -> Iterator[str]:
         )
 
 
-def _drivers(results: Results) -> Iterator[tuple[str, str, float]]:
+def _drivers(summary: Summary) -> Iterator[tuple[str, str, float]]:
     """Each exposure that one variant drives, that variant, and the shift in standard errors."""
-    whole = results.model.summary(results.settings.level)
-    for exposure, variant, row in _tables.most_influential(results):
+    whole = summary.selection.model.summary(summary.settings.level)
+    for exposure, variant, row in summary.most_influential():
         shift = abs(row["change"]) / whole.loc[exposure, "std_error"]
         turns = excludes_zero(row) != excludes_zero(whole.loc[exposure])
         if np.isnan(shift) or shift > 1 or (shift > 0.5 and turns):
             yield exposure, variant, shift
 
 
-def _model(results: Results) -> str:
-    return "the selected model" if results.inputs.covariates else "the model"
+def _model(summary: Summary) -> str:
+    return "the selected model" if summary.inputs.covariates else "the model"
 
 
-def influential_variant(results: Results) -> Iterator[str]:
-    for exposure, variant, shift in _drivers(results):
+def influential_variant(summary: Summary) -> Iterator[str]:
+    for exposure, variant, shift in _drivers(summary):
         how = (
             " cannot be fitted"
             if np.isnan(shift)
             else f"'s effect of {exposure} moves by {shift:.1f} standard errors"
         )
         yield (
-            f"One variant drives the estimate: without {variant}, {_model(results)}{how}. Look up "
+            f"One variant drives the estimate: without {variant}, {_model(summary)}{how}. Look up "
             "what else it affects, and report the estimate with and without it."
         )
 
 
-def outlying_variants(results: Results) -> Iterator[str]:
-    test = results.presso
+def outlying_variants(summary: Summary) -> Iterator[str]:
+    test = summary.presso
     if test is None or test.corrected is None:
         return
     outliers = sorted(map(str, test.outliers))
-    said = [exposure for exposure, variant, _ in _drivers(results) if [variant] == outliers]
+    said = [exposure for exposure, variant, _ in _drivers(summary) if [variant] == outliers]
     shifts = np.abs(test.corrected.effect_ - test.raw.effect_) / test.raw.std_error_
-    for exposure, shift in zip(results.inputs.exposures, shifts, strict=True):
+    for exposure, shift in zip(summary.inputs.exposures, shifts, strict=True):
         if shift > 1 and exposure not in said:
             yield (
                 f"MR-PRESSO finds {counted(len(outliers), 'outlier')} ({names(outliers, 4)}), "
-                f"without which {_model(results)}'s effect of {exposure} moves by {shift:.1f} "
+                f"without which {_model(summary)}'s effect of {exposure} moves by {shift:.1f} "
                 "standard errors. Look up what else they affect, and add it as a covariate."
             )
 
 
-def _intervals(results: Results) -> Iterator[tuple[Any, pd.DataFrame, Any]]:
+def _intervals(summary: Summary) -> Iterator[tuple[Any, pd.DataFrame, Any]]:
     """For each exposure, the methods that gave an interval, and the main one's row."""
-    for exposure, rows in _tables.estimates(results).groupby("exposure", sort=False):
+    for exposure, rows in summary.estimates.groupby("exposure", sort=False):
         table = rows.set_index("method")
-        yield exposure, table.dropna(subset="ci_lower"), table.loc[results.lead]
+        yield exposure, table.dropna(subset="ci_lower"), table.loc[summary.lead]
 
 
 def _apart(others: pd.DataFrame, lead: Any) -> pd.Series:
@@ -137,22 +127,28 @@ def _apart(others: pd.DataFrame, lead: Any) -> pd.Series:
     return above | below
 
 
-def methods_disagree(results: Results) -> Iterator[str]:
-    # An unadjusted estimate is expected to differ, and the mixture's interval is too narrow.
-    not_compared = ["ivw", "contamination_mixture", *_method_notes.unreliable(results)]
-    if any(directional_pleiotropy(results)):  # Which is why MR-Egger differs.
-        not_compared.append("mv_egger")
-    if results.inputs.data.X.shape[1] > 1:
-        not_compared += [name for name, m in results.methods.items() if m.section == "univariable"]
-    for exposure, table, lead in _intervals(results):
-        others = table.drop([*not_compared, "post_reg", results.lead], errors="ignore")
+def methods_disagree(summary: Summary) -> Iterator[str]:
+    compared = {
+        key: result
+        for key, result in summary.fitted.items()
+        if key != summary.lead
+        and result.method.is_compared
+        and result.is_usable
+        # An unadjusted estimate is expected to differ.
+        and (result.method.is_adjusted or not summary.has_other_traits)
+    }
+    if any(directional_pleiotropy(summary)):  # Which is why MR-Egger differs.
+        del compared[EGGER]
+    corrected = [key for key, result in compared.items() if result.corrects]
+    for exposure, table, lead in _intervals(summary):
+        others = table[table.index.isin(compared)]
         is_apart = _apart(others, lead)
-        if (moved := _errors.correction(results)) is not None:
+        if summary.correction and (moved := summary.correction.shifts) is not None:
             # A method that is not corrected is expected to differ by as much as the correction.
             before, after, _ = moved.loc[exposure]
             as_they_are = lead[["effect", "ci_lower", "ci_upper"]] + before - after
-            is_apart &= _apart(others, as_they_are) | others.index.isin(_errors.correcting(results))
-        if labels := [results.label(method) for method in others.index[is_apart]]:
+            is_apart &= _apart(others, as_they_are) | others.index.isin(corrected)
+        if labels := [summary.methods[method].label for method in others.index[is_apart]]:
             yield (
                 f"For {exposure}, the main estimate disagrees with {names(labels)}: each lies "
                 "outside the other's interval, so the answer depends on the assumptions made. "
@@ -160,5 +156,26 @@ def methods_disagree(results: Results) -> Iterator[str]:
             )
 
 
-def thinning_includes_zero(results: Results) -> Iterator[str]:
-    yield from _method_notes.thinning_notes(results)
+def thinning_includes_zero(summary: Summary) -> Iterator[Finding]:
+    if THINNING not in summary.fitted:
+        return
+    for main, check in zip(summary.rows(summary.lead), summary.rows(THINNING), strict=True):
+        if excludes_zero(main) and not excludes_zero(check):
+            message = (
+                "Unlike model averaging, data thinning does not show an effect of "
+                f"{main['exposure']}. Its interval is the more cautious, and often several times "
+                "as wide when the covariates are noisy."
+            )
+            yield Finding("thinning_includes_zero", message, method=THINNING)
+
+
+CHECKS: list[Any] = [
+    reverse_direction,
+    reverse_variants,
+    heterogeneity,
+    directional_pleiotropy,
+    influential_variant,
+    outlying_variants,
+    methods_disagree,
+    thinning_includes_zero,
+]

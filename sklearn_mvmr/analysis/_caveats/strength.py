@@ -4,42 +4,52 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..._numerics.weak_instruments import WEAK_F
-from .. import _errors, _method_notes, _notes, _tables
-from .._results import Results
+from ..._utils.wording import format_f, names
+from ...estimators._shared.correction import Doubts
+from .._methods import DEBIASED
 from .._settings import named
-from .._wording import format_f, names
+from .._summary import Summary
+from .data import likeness
 
 
-def _remedy(results: Results) -> str:
+def _doubts(summary: Summary) -> Doubts:
+    return summary.correction.doubts if summary.correction else Doubts([], [], 0, False)
+
+
+def _can_debias(summary: Summary) -> bool:
+    return DEBIASED in summary.fitted and summary.methods[DEBIASED].is_usable
+
+
+def _remedy(summary: Summary) -> str:
     """What the main estimate does about weak instruments."""
-    if results.is_corrected:
+    if summary.correction:
         return (
             "The main estimate is corrected for this, but not fully if the variants were chosen in "
             "this same GWAS (winner's curse)."
         )
     text = "The estimate is not corrected for this"
-    if "debiased" in results.fits and not _method_notes.unreliable(results):
+    if _can_debias(summary):
         return f"{text}; debiased IVW is."
     return f"{text}."
 
 
-def _too_alike(results: Results, exposure: str, f: float) -> str:
-    inputs = results.inputs
-    closest = _tables.likeness(results, exposure)[results.selected].sort_values(ascending=False)
+def _too_alike(summary: Summary, exposure: str, f: float) -> str:
+    inputs = summary.inputs
+    closest = likeness(summary, exposure)[summary.selection.names].sort_values(ascending=False)
     others = [name for name in inputs.exposures if name != exposure] + list(closest.index)
     text = (
         f"The variants can hardly tell {exposure} from the traits adjusted for ({names(others, 3)}"
         f"): its conditional F is {format_f(f)}, where {WEAK_F} is the usual minimum. "
     )
-    if results.is_corrected:
+    if summary.correction:
         text += (
             "That widens the main interval, which then relies on only a few of them affecting the "
             "outcome, and it can bias Post-reg and the other uncorrected methods either way. "
         )
     else:
-        text += f"That can bias estimates in either direction. {_remedy(results)} "
+        text += f"That can bias estimates in either direction. {_remedy(summary)} "
     text += f"Leave out traits that measure the same thing, or add variants specific to {exposure}."
-    if inputs.trait_correlation is None and not _errors.doubts(results).n_contradicted:
+    if inputs.trait_correlation is None and not _doubts(summary).n_contradicted:
         text += (
             f" If the traits were measured in the same people, give {named('trait_correlation')}: "
             "the instruments may be stronger than they look."
@@ -47,12 +57,12 @@ def _too_alike(results: Results, exposure: str, f: float) -> str:
     return text
 
 
-def weak_instruments(results: Results) -> Iterator[str]:
+def weak_instruments(summary: Summary) -> Iterator[str]:
     """For exposures only: weakly predicted covariates are the rule, and are corrected for."""
     stronger = "Choose variants at a stricter p-value, or from a larger GWAS."
-    too_weak = _errors.doubts(results).too_weak
-    for name in results.inputs.exposures:
-        row: Any = (WEAK_F, WEAK_F) if results.strength is None else results.strength.loc[name]
+    too_weak = _doubts(summary).too_weak
+    for name in summary.inputs.exposures:
+        row: Any = (WEAK_F, WEAK_F) if summary.strength is None else summary.strength.loc[name]
         f, conditional = row
         if name in too_weak:
             yield (
@@ -63,14 +73,14 @@ def weak_instruments(results: Results) -> Iterator[str]:
         elif f < WEAK_F:
             yield (
                 f"The variants are weak instruments for {name}: F is {format_f(f)}, where {WEAK_F} "
-                f"is the usual minimum, which biases estimates. {_remedy(results)} {stronger}"
+                f"is the usual minimum, which biases estimates. {_remedy(summary)} {stronger}"
             )
         elif conditional < WEAK_F:
-            yield _too_alike(results, name, conditional)
+            yield _too_alike(summary, name, conditional)
 
 
-def strength_unknown(results: Results) -> Iterator[str]:
-    inputs = results.inputs
+def strength_unknown(summary: Summary) -> Iterator[str]:
+    inputs = summary.inputs
     lacking = [name for name in inputs.exposures if name in inputs.without_se]
     if inputs.data.known_X_se is None and inputs.covariates:
         yield (
@@ -84,13 +94,13 @@ def strength_unknown(results: Results) -> Iterator[str]:
             f"Instrument strength was not checked for {names(lacking)}, whose associations are "
             "taken as exact for lack of standard errors. Add them to the table."
         )
-    elif results.strength is None:
-        yield f"Instrument strength was not checked. {results.skipped['strength']}"
+    elif summary.strength is None:
+        yield f"Instrument strength was not checked. {summary.skipped['strength']}"
 
 
-def covariates_taken_as_exact(results: Results) -> Iterator[str]:
-    said = {*results.inputs.exposures, *_notes.traits_noted(results.inputs.data, "se_incomplete")}
-    if exact := [name for name in _errors.doubts(results).exact if name not in said]:
+def covariates_taken_as_exact(summary: Summary) -> Iterator[str]:
+    said = {*summary.inputs.exposures, *summary.inputs.traits_noted("se_incomplete")}
+    if exact := [name for name in _doubts(summary).exact if name not in said]:
         yield (
             f"The associations with {names(exact)} have no standard errors, so they are taken as "
             "exact; the other traits' errors are corrected for. If they are noisy, part of their "
@@ -98,9 +108,11 @@ def covariates_taken_as_exact(results: Results) -> Iterator[str]:
         )
 
 
-def many_outliers(results: Results) -> Iterator[str]:
-    count, total = _errors.n_outliers(results), len(results.inputs.data.X)
-    if count > max(1, 0.05 * total) and _errors.noise_ratio(results) > 1:
+def many_outliers(summary: Summary) -> Iterator[str]:
+    if summary.correction is None:
+        return
+    count, total = summary.correction.n_outliers, len(summary.data.X)
+    if count > max(1, 0.05 * total) and summary.correction.noise_ratio > 1:
         yield (
             f"{count:,} of the {total:,} variants are outliers, and the traits' associations are "
             "noisier than the outcome's. Together, these make the main interval too narrow. Look "
@@ -108,8 +120,8 @@ def many_outliers(results: Results) -> Iterator[str]:
         )
 
 
-def errors_contradicted(results: Results) -> Iterator[str]:
-    doubts, inputs = _errors.doubts(results), results.inputs
+def errors_contradicted(summary: Summary) -> Iterator[str]:
+    doubts, inputs = _doubts(summary), summary.inputs
     estimate = "the harmonize command estimates it from the whole GWAS files."
     if inputs.trait_correlation is None and doubts.n_contradicted:
         yield (
@@ -130,15 +142,15 @@ def errors_contradicted(results: Results) -> Iterator[str]:
         )
 
 
-def overlap_not_corrected(results: Results) -> Iterator[str]:
-    inputs, overlap = results.inputs, _errors.overlap(results)
+def overlap_not_corrected(summary: Summary) -> Iterator[str]:
+    inputs, overlap = summary.inputs, summary.overlap
     if not overlap.uncorrected:
         return
     if set(overlap.uncorrected) <= set(inputs.without_se):
         advice = "Add the missing standard errors."
     elif overlap.correlation is None:
         advice = f"Give {named('trait_correlation')} a row for {inputs.data.outcome}."
-    elif "debiased" in results.fits and not _method_notes.unreliable(results):
+    elif _can_debias(summary):
         advice = "Debiased IVW allows for it, so compare the two."
     else:
         advice = "Use strong instruments, or an outcome GWAS of other people."
@@ -147,3 +159,13 @@ def overlap_not_corrected(results: Results) -> Iterator[str]:
         "the main estimate does not allow for it. That pulls it towards the observational "
         f"association, the more so the weaker the instruments. {advice}"
     )
+
+
+CHECKS = [
+    weak_instruments,
+    strength_unknown,
+    covariates_taken_as_exact,
+    many_outliers,
+    errors_contradicted,
+    overlap_not_corrected,
+]

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ...analysis._methods import methods_of
+from ...analysis._methods import AVERAGING, methods_of
 from .shared import NAMES, add_covariate_options, add_run_options, late
 from .table import add_table_options, assignment
 
@@ -26,7 +26,7 @@ def add_parser(subparsers: Any) -> None:
     parser.add_argument(
         "--method",
         choices=list(methods_of("screen")),
-        default="model_averaging",
+        default=AVERAGING,
         metavar="METHOD",
         help=f"one of {', '.join(methods_of('screen'))} (default model_averaging)",
     )

@@ -10,6 +10,12 @@ def names(items: Iterable[object], most: int = 6) -> str:
     return ", ".join(texts[:most]) + rest or "none"
 
 
+def joined(items: Iterable[str]) -> str:
+    """``a, b and c``."""
+    *first, last = items
+    return f"{', '.join(first)} and {last}" if first else last
+
+
 def format_p(value: float) -> str:
     if math.isnan(value):
         return ""
@@ -19,6 +25,10 @@ def format_p(value: float) -> str:
 def state_p(value: float) -> str:
     text = format_p(value)
     return f"p < {text[1:]}" if text.startswith("<") else f"p = {text or 'NA'}"
+
+
+def state_q(q: float, df: int, p_value: float) -> str:
+    return f"Q = {q:.1f} on {df} df, {state_p(p_value)}"
 
 
 def format_share(value: float) -> str:

@@ -1,0 +1,206 @@
+"""From the fits of an analysis to its `Summary`."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._numerics.weak_instruments import error_variance
+from ..io._summary import sources_table
+from ._caveats import judge
+from ._inputs import Inputs
+from ._methods import ALL_COVARIATES, AVERAGING, IVW, POST_REG, REG, THREE_SAMPLE
+from ._results import Results
+from ._summary import (
+    FIGURES,
+    RATIOS,
+    Correction,
+    Direction,
+    MethodResult,
+    Overlap,
+    Selection,
+    Summary,
+)
+from ._variants import loci
+
+# A matrix that is given has no standard errors. Smaller entries are used, but not called overlap.
+_CLEAR_OVERLAP = 0.05
+# A method that finds one of these has no figures worth showing.
+_UNUSABLE = {"too_weak_to_debias"}
+
+
+def summarize(results: Results) -> Summary:
+    inputs = results.inputs
+    summary = Summary(
+        inputs=inputs,
+        settings=results.settings,
+        lead=results.lead,
+        methods={key: _method_result(results, key) for key in results.methods},
+        same_as={} if inputs.covariates else dict.fromkeys([ALL_COVARIATES, REG, POST_REG], IVW),
+        estimates=_estimates(results),
+        baseline=results.fits[IVW],
+        selection=_selection(results),
+        covariates=_covariates(results),
+        correction=_correction(results),
+        overlap=_overlap(results),
+        strength=results.strength,
+        influence=results.influence,
+        presso=results.presso,
+        presso_draws=results.presso_draws,
+        directions={name: _direction(results, name) for name in inputs.exposures},
+        skipped=results.skipped,
+        outcome_copies=results.outcome_copies,
+        has_certain_copy=results.has_certain_copy,
+        variants=_variants(results),
+        sources=_sources(inputs),
+        dropped=_dropped(inputs),
+    )
+    return replace(summary, findings=judge(summary, results.findings))
+
+
+def _method_result(results: Results, key: str) -> MethodResult:
+    method, fit, details = results.methods[key], results.fits.get(key), {}
+    if fit is not None:
+        details = {"selected": fit.selected_names_}
+        details |= {name: getattr(fit, f"{name}_") for name in method.details}
+        if hasattr(fit, "confidence_set"):
+            details["confidence_set"] = fit.confidence_set(results.settings.level)
+    is_usable = not any(one.method == key and one.code in _UNUSABLE for one in results.findings)
+    label = "Wald ratio" if results.is_single_variant else method.label
+    return MethodResult(method, label, fit, results.skipped.get(key, ""), details, is_usable)
+
+
+def _estimates(results: Results) -> pd.DataFrame:
+    exposures, tables = results.inputs.exposures, {}
+    for key in results.methods:
+        table = pd.DataFrame(np.nan, exposures, FIGURES)
+        fit: Any = results.fits.get(key)
+        if fit is not None:
+            table["effect"] = fit.effect_
+        if hasattr(fit, "conf_int"):
+            table["std_error"], table["p_value"] = fit.std_error_, fit.p_value_
+            table[["ci_lower", "ci_upper"]] = np.atleast_2d(fit.conf_int(results.settings.level))
+        tables[key] = table.assign(skipped=results.skipped.get(key, ""))
+    table = pd.concat(tables, names=["method", "exposure"]).swaplevel().loc[exposures]
+    if results.settings.binary:
+        with np.errstate(over="ignore"):
+            table = table.assign(**{ratio: np.exp(table[log]) for log, ratio in RATIOS.items()})
+    return table.reset_index()
+
+
+def _selection(results: Results) -> Selection:
+    sources: Any = {
+        IVW: "nothing",
+        POST_REG: "lasso",
+        THREE_SAMPLE: "selection data",
+        AVERAGING: "averaging",
+    }
+    return Selection(
+        model=results.model,
+        source=sources[results.selected_by],
+        lasso=results.fits.get(POST_REG),
+        is_tuned=results.is_tuned,
+        is_by_locus=loci(results.inputs.data.variants) is not None,
+        averaging=results.fits.get(AVERAGING),
+        can_adjust_for_all=ALL_COVARIATES in results.fits,
+    )
+
+
+def _covariates(results: Results) -> pd.DataFrame:
+    names = pd.Index(results.inputs.covariates, name="covariate")
+    table = pd.DataFrame({"selected": names.isin(results.selected)}, names)
+    refit = results.model.summary().reindex(names)
+    table["estimate"], table["std_error"] = refit["estimate"], refit["std_error"]
+    if results.frequency is not None:
+        table["lasso_frequency"] = results.frequency
+    for key, method in reversed(results.methods.items()):
+        if method.by_covariate and key in results.fits:
+            column, attribute = method.by_covariate
+            table[column] = getattr(results.fits[key], attribute)
+    if len(names):
+        table = table.sort_values(["inclusion_probability", "covariate"], ascending=[False, True])
+    return table.reset_index()
+
+
+def _correction(results: Results) -> Correction | None:
+    data, matrix = results.inputs.data, results.inputs.trait_correlation
+    if AVERAGING not in results.fits or data.known_X_se is None:
+        return None
+    fit, shifts = results.fits[AVERAGING], None
+    if results.uncorrected is not None:
+        before, after = np.atleast_1d(results.uncorrected.effect_), np.atleast_1d(fit.effect_)
+        shifts = pd.DataFrame(
+            {"uncorrected": before, "corrected": after, "shift": (after - before) / fit.std_error_},
+            pd.Index(results.inputs.exposures, name="exposure"),
+        )
+    se, traits = data.known_X_se.fillna(0).div(data.y_se, axis=0).to_numpy(), data.X.columns
+    correlation = np.eye(len(traits)) if matrix is None else matrix.loc[traits, traits].to_numpy()
+    noise_ratio = float(error_variance(se, correlation, fit.coef_).mean())
+    return Correction(shifts, fit._doubts, int((fit.variant_weights_ < 0.5).sum()), noise_ratio)
+
+
+def _overlap(results: Results) -> Overlap:
+    inputs, data = results.inputs, results.inputs.data
+    matrix, row = inputs.trait_correlation, None
+    found = set(inputs.traits_noted("sample_overlap"))
+    if matrix is not None and data.outcome in matrix:
+        row = matrix.loc[data.X.columns, data.outcome]
+        if inputs.is_correlation_given or not inputs.traits_noted("correlation_estimated"):
+            found = set(row.index[row.abs() >= _CLEAR_OVERLAP])
+    is_used, exact = results.is_corrected and row is not None, inputs.without_se
+    traits = [name for name in data.X.columns if name in found]
+    corrected = [name for name in traits if is_used and name not in exact]
+    return Overlap(row, corrected, [name for name in traits if name not in corrected])
+
+
+def _direction(results: Results, exposure: str) -> Direction:
+    if (test := results.steiger.get(exposure)) is None:
+        return Direction(None, results.skipped[f"steiger:{exposure}"])
+    cases = results.inputs.data.sources["n_cases"].dropna()
+    binary = tuple(
+        trait
+        for trait in (exposure, test.outcome)
+        if trait in cases or (trait == test.outcome and results.settings.binary)
+    )
+    if test.p_value >= 0.05:
+        return Direction(test, reading="unclear", binary=binary)
+    if test.correct_direction:
+        return Direction(test, reading="exposure first", binary=binary)
+    # By chance alone, each variant explains about 1 / N of a trait.
+    n, sizes = len(test.variants), test.sample_size
+    is_real = test.r2_outcome - n / sizes[test.outcome] > test.r2_exposure - n / sizes[exposure]
+    return Direction(test, reading="outcome first" if is_real else "chance", binary=binary)
+
+
+def _variants(results: Results) -> pd.DataFrame | None:
+    if results.influence is None:
+        return None
+    table = results.influence
+    if results.presso is not None:
+        tests = results.presso.variants[["adjusted_p_value", "outlier"]].add_prefix("presso_")
+        table = table.join(tests.rename_axis("variant"), on="variant")
+    if results.steiger:
+        columns = ["r2_exposure", "r2_outcome", "p_value", "flagged"]
+        parts = {name: test.variants[columns] for name, test in results.steiger.items()}
+        table = table.join(pd.concat(parts, names=table.index.names).add_prefix("steiger_"))
+    return table.reset_index()
+
+
+def _sources(inputs: Inputs) -> pd.DataFrame:
+    roles = dict.fromkeys(inputs.exposures, "exposure") | {inputs.data.outcome: "outcome"}
+    roles |= dict.fromkeys(inputs.covariates, "covariate")
+    known = inputs.data.sources.to_dict("index")
+    table = sources_table({trait: known.get(trait, {}) for trait in roles})
+    table.insert(0, "role", list(roles.values()))
+    return table.reset_index()
+
+
+def _dropped(inputs: Inputs) -> pd.DataFrame:
+    parts = [inputs.data.audit]
+    if inputs.selection is not None:
+        audit = inputs.selection.audit
+        parts.append(audit.assign(reason=audit["reason"] + " (selection data only)"))
+    audit = pd.concat(parts, ignore_index=True)
+    is_lost = audit["action"].isin(["dropped", "not in panel"])
+    return audit.loc[is_lost, ["variant", "trait", "reason"]]
