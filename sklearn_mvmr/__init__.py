@@ -24,6 +24,7 @@ __all__ = [
     "MVIVWRegressor",
     "MVLassoRegressor",
     "MVMedianRegressor",
+    "MediationMR",
     "ModeRegressor",
     "ModelAveragingMR",
     "PartiallyPenalizedMR",

@@ -16,6 +16,7 @@ from .estimators._egger import MVEggerRegressor as MVEggerRegressor
 from .estimators._ivw import IVWRegressor as IVWRegressor
 from .estimators._ivw import MVIVWRegressor as MVIVWRegressor
 from .estimators._median import MVMedianRegressor as MVMedianRegressor
+from .estimators._mediation import MediationMR as MediationMR
 from .estimators._mode import ModeRegressor as ModeRegressor
 from .estimators._mvlasso import MVLassoRegressor as MVLassoRegressor
 from .estimators._path import alpha_grid as alpha_grid

@@ -1,0 +1,98 @@
+"""The exposure's effect on each mediator, allowing for the covariates that act on it too.
+
+Many of the exposure's variants may act through a covariate W that also moves the mediator M, by
+too little for any one of them to stand out. So the slope is taken of ``M - c (W - h x)``, where c
+is W's coefficient and h its own slope. Plain adjustment for W would take away the effect sought
+if W followed from M. This form has the same slope whatever c is, and c only removes pleiotropy.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import softmax
+
+from ..arrays import Floats
+from ..least_squares import COLLINEAR, column_norms
+from ..weak_instruments import error_variance
+from .slopes import Pairs, robust_slopes
+
+_PATHWAYS = 4  # The most covariates that adjust a mediator; each is as likely absent as not.
+_SLAB = 25.0  # The prior variance of a pathway's z-score.
+_ROUNDS = 12
+
+
+class FirstStep(NamedTuple):
+    effects: Floats
+    covariance: Floats
+    influence: Floats  # Variants x mediators.
+
+
+class _Pathways(NamedTuple):
+    """Pathways x covariates: the chance that it is this covariate, and then its coefficient."""
+
+    chances: Floats
+    means: Floats
+    variance: float
+
+    @property
+    def coef(self) -> Floats:
+        return (self.chances * self.means).sum(axis=0)
+
+    def variance_along(self, direction: Floats) -> float:
+        squares = (self.chances * (self.means**2 + self.variance)) @ direction**2
+        return float((squares - ((self.chances * self.means) @ direction) ** 2).sum())
+
+
+def _find_pathways(Z: Floats, y: Floats) -> _Pathways:
+    """A sparse regression on unit columns, as a sum of single effects (Wang et al. 2020).
+
+    It is deterministic, and covariates that are alike share their chance whatever their order.
+    """
+    n_variants, n_covariates = Z.shape
+    chances, means = np.zeros((2, _PATHWAYS, n_covariates))
+    kept, residual = _SLAB / (1 + _SLAB), y
+    prior = -np.log(max(n_covariates, 1)) - np.log1p(_SLAB) / 2
+    for _ in range(_ROUNDS):
+        variance = max(float(residual @ residual) / max(n_variants - 1 - chances.sum(), 1), 1e-24)
+        for pathway in range(_PATHWAYS):
+            residual = residual + Z @ (chances[pathway] * means[pathway])
+            products = residual @ Z
+            evidence = prior + kept * products**2 / (2 * variance)
+            chances[pathway], means[pathway] = softmax(np.append(0, evidence))[1:], kept * products
+            residual = residual - Z @ (chances[pathway] * means[pathway])
+    return _Pathways(chances, means, kept * variance)
+
+
+def first_step(U: Floats, se: Floats, correlation: Floats, n_mediators: int) -> FirstStep:
+    """U holds the exposure, the mediators and then the covariates. It and ``se`` are whitened."""
+    units = column_norms(U) / np.sqrt(len(U))
+    units[units == 0] = 1.0
+    U, se = U / units, se / units
+    x, x_variance = U[:, :1], se[:, :1] ** 2
+    with_exposure = se * se[:, :1] * correlation[0]
+    own = U - x @ (x.T @ U) / len(U)
+    norms = column_norms(own)
+    others = np.flatnonzero(norms > COLLINEAR * np.sqrt(len(U)))
+    others = others[others > n_mediators]
+    covariates = robust_slopes(
+        Pairs(x, U[:, others], x_variance, se[:, others] ** 2, with_exposure[:, others])
+    )
+
+    Z = own[:, others] / norms[others]
+    pathways = [_find_pathways(Z, mediator) for mediator in own.T[1 : n_mediators + 1]]
+    coef = np.transpose([found.coef / norms[others] for found in pathways])
+    contrasts = np.eye(U.shape[1], n_mediators, -1)
+    contrasts[others] = -coef
+    variances = np.transpose([error_variance(se, correlation, column) for column in contrasts.T])
+    adjusted = robust_slopes(
+        Pairs(x, U @ contrasts, x_variance, variances, with_exposure @ contrasts)
+    )
+
+    departures = (U[:, others] - x * covariates.values) / norms[others]
+    from_coef = list(map(_Pathways.variance_along, pathways, adjusted.sensitivity.T @ departures))
+    influence = adjusted.influence + covariates.influence @ coef
+    covariance = influence.T @ influence + (coef.T * covariates.leftover) @ coef
+    covariance += np.diag(adjusted.leftover + from_coef)
+    scale = units[1 : n_mediators + 1] / units[0]
+    effects = adjusted.values + covariates.values @ coef
+    return FirstStep(effects * scale, covariance * np.outer(scale, scale), influence * scale)

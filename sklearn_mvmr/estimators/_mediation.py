@@ -1,0 +1,348 @@
+"""Total, direct and indirect effects, given the covariates that are mediators."""
+
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
+
+from .._numerics.arrays import Floats, Indices
+from .._numerics.averaging.chains import Averaging, Mixture
+from .._numerics.least_squares import CollinearError, column_norms, orthogonalize
+from .._numerics.mediation.first_step import FirstStep, first_step
+from .._numerics.mediation.parts import Parts, split_effect
+from .._numerics.threads import one_blas_thread
+from .._utils.messages import listing
+from .._utils.validation import Columns, check_fraction, check_integer
+from ..model_selection._splitters import Seed
+from ._averaging import ModelAveragingMR
+from ._shared.correction import Correction
+from ._shared.data import Data
+from ._shared.docs import shared_docs
+from ._shared.lasso import make_problem
+from ._shared.trait_errors import check_errors
+
+# A mediator's coefficient has a normal prior about zero that is worth this many variants: enough to
+# fit mediators that are collinear or many, and too little to shrink one that the data determine.
+_PRIOR_VARIANTS = 0.25
+_NUMBERS = ["estimate", "std_error", "ci_lower", "ci_upper", "p_value"]
+
+
+@shared_docs
+class MediationMR(ModelAveragingMR):
+    """The exposure's total effect, split into a direct effect and a part through each mediator.
+
+    A mediator's part is the exposure's effect on it, times its own effect on the outcome. The first
+    is the slope that most variants agree on. The second comes from `ModelAveragingMR`'s model, with
+    the mediators always included, so that their own pleiotropy is still removed. The other
+    covariates are averaged over as there, and held fixed: the total leaves out paths through them.
+
+    Parameters
+    ----------
+    exposure : int or str, default=0
+        The column of ``X`` that holds the exposure, by index or name. There can be only one.
+    mediators : int, str or list of them, default=None
+        The covariates that lie between the exposure and the outcome, by index or name. The data
+        cannot confirm this: a confounder listed here puts its bias back into the total. Without
+        any, the total and the direct effect are both `ModelAveragingMR`'s.
+    {error_correlations}
+    n_chains : int, default=4
+        Independent chains, started from models of different sizes.
+    {tol}
+    max_draws : int, default=20_000
+        The most draws from each chain. A warning says if they were too few.
+    n_jobs : int, default=None
+        The number of joblib workers for the chains. It does not affect the result.
+    random_state : int, RandomState or None, default=None
+        Seeds the chains.
+
+    Attributes
+    ----------
+    effect_, std_error_, p_value_ : float
+        The total effect, its standard error and its two-sided p-value. `conf_int` is its interval.
+    direct_effect_, direct_std_error_ : float
+        The effect with the mediators held fixed, and its standard error.
+    indirect_effect_, indirect_std_error_ : float
+        The effect through all the mediators, and its standard error.
+    mediator_names_ : list of str
+        The mediators, in the order given.
+    mediator_effects_, mediator_std_errors_ : ndarray of shape (n_mediators,)
+        The exposure's effect on each mediator, by any path, and its standard error.
+    coef_ : ndarray of shape (n_traits,)
+        Each column's effect on the outcome with the others held fixed, so that `predict` is
+        ``X @ coef_``. The exposure's entry is therefore the direct effect, and not ``effect_``.
+    inclusion_probability_ : ndarray of shape (n_covariates,)
+        For each covariate, in the order of ``covariate_names_``. It is 1 for a mediator.
+    selected_, selected_names_ : ndarray of int, list of str
+        The mediators, and the other covariates with a probability over a half.
+    {ensemble_attributes}
+    r_hat_, effective_sample_size_ : float
+        Split R-hat and the effective sample size of the total effect's draws.
+    n_draws_ : int
+        The number of draws from each chain, after warm-up.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn_mvmr import MediationMR
+    >>> rng = np.random.default_rng(0)
+    >>> x = rng.normal(0, 10, 500)
+    >>> mediator = 0.5 * x + rng.normal(0, 3, 500)
+    >>> y = 0.1 * x + 0.6 * mediator + rng.normal(0, 1, 500)
+    >>> fit = MediationMR(mediators=[1], random_state=0)
+    >>> fit = fit.fit(np.column_stack([x, mediator]), y, np.ones(500))
+    >>> fit.summary()["estimate"].round(1).to_dict()
+    {'total': 0.4, 'direct': 0.1, 'indirect': 0.3, 'x1': 0.3, 'share mediated': 0.8}
+    """
+
+    def __init__(
+        self,
+        exposure: Columns = 0,
+        *,
+        mediators: Columns | None = None,
+        trait_correlation: ArrayLike | None = None,
+        outcome_correlation: ArrayLike | None = None,
+        n_chains: int = 4,
+        tol: float = 0.025,
+        max_draws: int = 20_000,
+        n_jobs: int | None = None,
+        random_state: Seed = None,
+    ):
+        super().__init__(
+            exposure,
+            trait_correlation=trait_correlation,
+            outcome_correlation=outcome_correlation,
+            n_chains=n_chains,
+            tol=tol,
+            max_draws=max_draws,
+            n_jobs=n_jobs,
+            random_state=random_state,
+        )
+        self.mediators = mediators
+
+    @shared_docs
+    def fit(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        *,
+        X_se: ArrayLike | None = None,
+        ld: ArrayLike | None = None,
+    ) -> Self:
+        """Estimate the exposure's effects on the mediators, then sample the outcome's model.
+
+        Parameters
+        ----------
+        {data}
+        {attenuation}
+        {ld}
+
+        {self}
+        """
+        if self.mediators is None or np.size(self.mediators) == 0:
+            super().fit(X, y, sample_weight, X_se=X_se, ld=ld)
+            self._parts: Parts | None = None
+            self.direct_effect_, self.direct_std_error_ = self.effect_, self.std_error_
+            self.indirect_effect_ = self.indirect_std_error_ = self._per_exposure(np.zeros(1))
+            self.mediator_effects_, self.mediator_std_errors_ = np.zeros((2, 0))
+            return self
+        data = self._prepare(X, y, sample_weight, ld)
+        check_integer("n_chains", self.n_chains, 2)
+        check_integer("max_draws", self.max_draws, 8)
+        check_fraction("tol", self.tol)
+        data.require_variants(4, "mediation")
+        with one_blas_thread():
+            self._parts = parts = self._split(data, X_se, y)
+        self._posteriors = [parts.total]
+        self.p_value_ = self._per_exposure(np.array([parts.total.tail_probability()]))
+        self.effect_, self.std_error_ = self._moments(parts.total)
+        self.direct_effect_, self.direct_std_error_ = self._moments(parts.direct)
+        self.indirect_effect_, self.indirect_std_error_ = self._moments(parts.indirect)
+        return self
+
+    def _moments(self, posterior: Mixture) -> list[Any]:
+        return [self._per_exposure(np.array([value])) for value in (posterior.mean, posterior.std)]
+
+    def _adopt(self, data: Data) -> Data:
+        data.require_variants(len(data.exposures) + 1, "mediation")
+        if len(data.exposures) > 1:
+            raise ValueError(
+                f"MediationMR takes one exposure; got {listing(data.trait_names(data.exposures))}. "
+                "Fit each in turn, with the others among the covariates."
+            )
+        mediators = data.resolve("mediators", [] if self.mediators is None else self.mediators)
+        if data.exposures[0] in mediators:
+            raise ValueError(
+                f"{listing(data.trait_names(data.exposures))} is both the exposure and a mediator. "
+                "Remove it from mediators."
+            )
+        for mediator in mediators:
+            try:
+                orthogonalize(data.white_X[:, [data.exposures[0], mediator]])
+            except CollinearError:
+                raise ValueError(
+                    f"The mediator {listing(data.trait_names([mediator]))} is zero, or a multiple "
+                    "of the exposure, for every variant, so its effect cannot be told from the "
+                    "exposure's. Remove it from X and from mediators."
+                ) from None
+        self._mediators, self.mediator_names_ = mediators, data.trait_names(mediators)
+        return super()._adopt(data)
+
+    def _first_step(self, data: Data, mediators: Indices, X_se: Any, y: Any) -> FirstStep:
+        others = np.setdiff1d(data.covariates, mediators)
+        columns = np.concatenate([data.exposures, mediators, others])
+        U, se, correlation = data.white_X[:, columns], np.zeros_like(data.X), np.eye(len(columns))
+        given = check_errors(data, X_se, self.trait_correlation, self.outcome_correlation, y)
+        if given is not None:
+            se = given.se[:, columns] * np.sqrt(data.weights)[:, None]
+            if given.correlation is not None:
+                correlation = given.correlation[np.ix_(columns, columns)]
+            if se[:, 0].any():
+                # The exposure's error as the correction has it: capped, and allowing for LD.
+                noise = (1 - self.reliability_[columns[0]]) * (U[:, 0] @ U[:, 0])
+                se[:, 0] *= np.sqrt(noise) / np.linalg.norm(se[:, 0])
+        return first_step(U, se, correlation, len(mediators))
+
+    def _split(self, data: Data, X_se: Any, y: Any) -> Parts:
+        """Fit the model, set all that `ModelAveragingMR` does, and return the parts."""
+        # The errors are corrected on X as it came, where their correlations are those stated.
+        # Subtracting g x from the corrected columns then needs no account of its own.
+        correction = self._correct(data, make_problem(data, True, None), X_se, y)
+        # In this order, a seed gives the same draws however the mediators were listed.
+        traits = data.white_X[:, self._mediators]
+        order = np.argsort(np.abs(data.white_y @ traits) / column_norms(traits), kind="stable")
+        mediators, as_given = self._mediators[order], np.argsort(order)
+        first = self._first_step(data, mediators, X_se, y)
+        versions = [
+            _with_mediators_free(version, data, mediators, first.effects)
+            for version in _versions(data, correction)
+        ]
+        averaging = Averaging(
+            [make_problem(version, True, None) for version in versions],
+            data.weighted,
+            None if correction is None else correction.spread(),
+        )
+        self._summarize(versions[0], averaging, self._sample(averaging), None)
+
+        coef = vars(self).pop("coef_")
+        coef[data.exposures] -= first.effects @ coef[mediators]
+        factor = 1.0 if correction is None else correction.inflation(coef, self.dispersion_) ** 0.5
+        weighted_x = self.variant_weights_ * data.white_X[:, data.exposures[0]]
+        influence = weighted_x * (data.white_y - data.white_X @ coef)
+        parts = split_effect(
+            [Mixture(p.means, factor * p.deviations) for p in self._posteriors],
+            self._free_correlation(versions[0]),
+            influence / (weighted_x @ data.white_X[:, data.exposures[0]]),
+            first,
+        )
+
+        inclusion = np.ones(data.X.shape[1])
+        inclusion[versions[0].covariates] = self.inclusion_probability_
+        self.inclusion_probability_ = inclusion[data.covariates]
+        self._set_coef(data, coef, data.covariates[self.inclusion_probability_ > 0.5])
+        self._set_refit_heterogeneity(data)
+        self.mediator_effects_ = first.effects[as_given]
+        self.mediator_std_errors_ = np.sqrt(np.diag(first.covariance))[as_given]
+        return parts._replace(mediators=[parts.mediators[j] for j in as_given])
+
+    def _per_exposure(self, values: Floats) -> Any:
+        """The total effect's entry: the sampler also reports on the mediators' coefficients."""
+        return super()._per_exposure(values[:1])
+
+    def _free_correlation(self, version: Data) -> Floats:
+        """The posterior correlation of the total effect and the mediators' coefficients."""
+        basis, to_coef = orthogonalize(version.white_X[:, version.exposures])
+        loadings = to_coef @ (basis.T @ version.white_X[:, version.covariates])
+        shifts = (self._delta - self._delta.mean(axis=0)) @ loadings.T
+        covariance = self.dispersion_ * to_coef @ to_coef.T + shifts.T @ shifts / len(shifts)
+        deviations = np.sqrt(np.diag(covariance))
+        return covariance / np.outer(deviations, deviations)
+
+    def summary(self, level: float = 0.95) -> pd.DataFrame:
+        """Return the total effect, its parts and the share mediated.
+
+        The direct and indirect effects add up to the total, and the mediators' parts to the
+        indirect effect. There is no share if the total may be zero or the parts oppose.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+            The nominal coverage of the intervals.
+
+        Returns
+        -------
+        DataFrame
+            The rows are ``"total"``, ``"direct"``, ``"indirect"``, each mediator, and ``"share
+            mediated"``. As a trait may have one of those names, choose rows by ``role``: ``total``,
+            ``direct``, ``indirect``, ``mediator`` or ``share``. The other columns are ``estimate``,
+            ``std_error``, ``ci_lower``, ``ci_upper``, ``p_value``, and ``note``, which says why a
+            share is NaN. The share's interval is Fieller's, and may reach beyond 0 and 1.
+        """
+        check_is_fitted(self)
+        check_fraction("level", level)
+        parts, share = self._parts, [np.nan] * len(_NUMBERS)
+        if parts is None:
+            total = _describe(self._posteriors[0], level)
+            rows, note = [total, total, [0, 0, 0, 0, np.nan]], "No mediator was declared."
+        else:
+            posteriors = [parts.total, parts.direct, parts.indirect, *parts.mediators]
+            rows = [_describe(posterior, level) for posterior in posteriors]
+            if not (note := _why_no_share(parts, self.mediator_names_, level)):
+                share = [*parts.share(level), parts.indirect.tail_probability()]
+        effects = ["total", "direct", "indirect"]
+        index = pd.Index([*effects, *self.mediator_names_, "share mediated"], name="effect")
+        table = pd.DataFrame([*rows, share], index, _NUMBERS)
+        table.insert(0, "role", [*effects, *["mediator"] * len(self.mediator_names_), "share"])
+        return table.assign(note=[*[""] * len(rows), note])
+
+
+def _versions(data: Data, correction: Correction | None) -> list[Data]:
+    if correction is None:
+        return [data]
+    return [correction.corrected(correction.stated), correction.corrected(correction.cohort)]
+
+
+def _with_mediators_free(version: Data, data: Data, mediators: Indices, effects: Floats) -> Data:
+    """Whitened rows in which each mediator, less the exposure's effect on it, is always included.
+
+    The sampler always includes its exposures, so the mediators join them. A further row for each
+    holds its prior, whose width is set by what the exposure leaves of the mediator in ``data``.
+    """
+    X = version.white_X.copy()
+    X[:, mediators] -= X[:, data.exposures] * effects
+    x, traits = data.white_X[:, data.exposures], data.white_X[:, mediators]
+    spread = column_norms(traits - x @ (x.T @ traits) / (x.T @ x))
+    prior = np.zeros((len(mediators), X.shape[1]))
+    prior[:, mediators] = np.diag(spread * np.sqrt(_PRIOR_VARIANTS / data.n_variants))
+    return replace(
+        version,
+        X=np.vstack([X, prior]),
+        y=np.append(version.white_y, np.zeros(len(mediators))),
+        weights=np.ones(len(X) + len(mediators)),
+        exposures=np.append(data.exposures, mediators),
+        ld=None,
+        decorrelator=None,
+    )
+
+
+def _describe(posterior: Mixture, level: float) -> list[float]:
+    ends = map(posterior.quantile, [(1 - level) / 2, (1 + level) / 2])
+    return [posterior.mean, posterior.std, *ends, posterior.tail_probability()]
+
+
+def _why_no_share(parts: Parts, names: list[str], level: float) -> str:
+    if parts.total.tail_probability() >= 1 - level:
+        return "The total effect may be zero, so no share of it is given."
+    if parts.direct.mean * parts.indirect.mean < 0:
+        return "The direct and indirect effects have opposite signs, so no share is given."
+    opposed = [
+        name
+        for name, part in zip(names, parts.mediators, strict=True)
+        if part.mean * parts.total.mean < 0 and part.tail_probability() < 1 - level
+    ]
+    if opposed:
+        return f"The part through {listing(opposed)} opposes the total, so no share is given."
+    return ""
