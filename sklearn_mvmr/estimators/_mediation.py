@@ -11,7 +11,8 @@ from sklearn.utils.validation import check_is_fitted
 from .._numerics.arrays import Floats, Indices
 from .._numerics.averaging.chains import Averaging, Mixture
 from .._numerics.least_squares import CollinearError, column_norms, orthogonalize
-from .._numerics.mediation.first_step import FirstStep, first_step
+from .._numerics.mediation.curse import curse_terms
+from .._numerics.mediation.first_step import FirstStep, Traits, first_step
 from .._numerics.mediation.parts import Parts, split_effect
 from .._numerics.threads import one_blas_thread
 from .._utils.messages import listing
@@ -194,17 +195,20 @@ class MediationMR(ModelAveragingMR):
     def _first_step(self, data: Data, mediators: Indices, X_se: Any, y: Any) -> FirstStep:
         others = np.setdiff1d(data.covariates, mediators)
         columns = np.concatenate([data.exposures, mediators, others])
-        U, se, correlation = data.white_X[:, columns], np.zeros_like(data.X), np.eye(len(columns))
+        se, correlation = np.zeros_like(data.X), np.eye(len(columns))
         given = check_errors(data, X_se, self.trait_correlation, self.outcome_correlation, y)
         if given is not None:
-            se = given.se[:, columns] * np.sqrt(data.weights)[:, None]
+            se = given.se[:, columns]
             if given.correlation is not None:
                 correlation = given.correlation[np.ix_(columns, columns)]
-            if se[:, 0].any():
-                # The exposure's error as the correction has it: capped, and allowing for LD.
-                noise = (1 - self.reliability_[columns[0]]) * (U[:, 0] @ U[:, 0])
-                se[:, 0] *= np.sqrt(noise) / np.linalg.norm(se[:, 0])
-        return first_step(U, se, correlation, len(mediators))
+        terms = curse_terms(data.X[:, columns[0]], se[:, 0])
+        curse = data.whiten(se * np.outer(terms, correlation[0]))
+        U, se = data.white_X[:, columns], se * np.sqrt(data.weights)[:, None]
+        if se[:, 0].any():
+            # The exposure's error as the correction has it: capped, and allowing for LD.
+            noise = (1 - self.reliability_[columns[0]]) * (U[:, 0] @ U[:, 0])
+            se[:, 0] *= np.sqrt(noise) / np.linalg.norm(se[:, 0])
+        return first_step(Traits(U, se, correlation, curse), len(mediators))
 
     def _split(self, data: Data, X_se: Any, y: Any) -> Parts:
         """Fit the model, set all that `ModelAveragingMR` does, and return the parts."""

@@ -5,7 +5,6 @@ python tests/benchmarks/mediation.py [--set roles] [--replicates 500] [--first 0
 
 import argparse
 import itertools
-import sys
 import warnings
 import zlib
 from functools import partial
@@ -82,6 +81,7 @@ if __name__ == "__main__":
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--designs", nargs="+", help="only these of the set")
     args = parser.parse_args()
-    chosen = {name: SETS[args.set][name] for name in args.designs or SETS[args.set]}
     numbers = range(args.first, args.first + args.replicates)
-    run(chosen, numbers, args.jobs).round(4).to_csv(sys.stdout)
+    for position, name in enumerate(args.designs or SETS[args.set]):
+        row = run({name: SETS[args.set][name]}, numbers, args.jobs)
+        print(row.round(4).to_csv(header=position == 0), end="", flush=True)

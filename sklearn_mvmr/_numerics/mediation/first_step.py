@@ -14,11 +14,20 @@ from scipy.special import softmax
 from ..arrays import Floats
 from ..least_squares import COLLINEAR, column_norms
 from ..weak_instruments import error_variance
-from .slopes import Pairs, robust_slopes
+from .slopes import Pairs, Slopes, robust_slopes
 
 _PATHWAYS = 4  # The most covariates that adjust a mediator; each is as likely absent as not.
 _SLAB = 25.0  # The prior variance of a pathway's z-score.
 _ROUNDS = 12
+
+
+class Traits(NamedTuple):
+    """Whitened columns: the exposure, the mediators, and then the other covariates."""
+
+    U: Floats
+    se: Floats
+    correlation: Floats
+    curse: Floats  # The errors that `curse_terms` implies in each trait.
 
 
 class FirstStep(NamedTuple):
@@ -63,30 +72,43 @@ def _find_pathways(Z: Floats, y: Floats) -> _Pathways:
     return _Pathways(chances, means, kept * variance)
 
 
-def first_step(U: Floats, se: Floats, correlation: Floats, n_mediators: int) -> FirstStep:
-    """U holds the exposure, the mediators and then the covariates. It and ``se`` are whitened."""
-    units = column_norms(U) / np.sqrt(len(U))
-    units[units == 0] = 1.0
-    U, se = U / units, se / units
-    x, x_variance = U[:, :1], se[:, :1] ** 2
-    with_exposure = se * se[:, :1] * correlation[0]
-    own = U - x @ (x.T @ U) / len(U)
-    norms = column_norms(own)
-    others = np.flatnonzero(norms > COLLINEAR * np.sqrt(len(U)))
-    others = others[others > n_mediators]
-    covariates = robust_slopes(
-        Pairs(x, U[:, others], x_variance, se[:, others] ** 2, with_exposure[:, others])
+def _slopes(traits: Traits, contrasts: Floats) -> Slopes:
+    """The slopes of combinations of the traits, less what the winner's curse adds to them."""
+    U, se, correlation, curse = traits
+    variances = np.zeros((len(U), contrasts.shape[1]))
+    for j, contrast in enumerate(contrasts.T):
+        used = np.flatnonzero(contrast)
+        variances[:, j] = error_variance(
+            se[:, used], correlation[np.ix_(used, used)], contrast[used]
+        )
+    covariances = (se * se[:, :1] * correlation[0]) @ contrasts
+    fit = robust_slopes(Pairs(U[:, :1], U @ contrasts, se[:, :1] ** 2, variances, covariances))
+    bias = fit.sensitivity * (curse @ contrasts - curse[:, :1] * fit.values)
+    return fit._replace(
+        values=fit.values - bias.sum(axis=0), influence=fit.influence - bias + bias.mean(axis=0)
     )
+
+
+def first_step(traits: Traits, n_mediators: int) -> FirstStep:
+    """The effects on the ``n_mediators`` traits that follow the exposure."""
+    n_variants, n_traits = traits.U.shape
+    units = column_norms(traits.U) / np.sqrt(n_variants)
+    units[units == 0] = 1.0
+    U = traits.U / units
+    traits = traits._replace(U=U, se=traits.se / units, curse=traits.curse / units)
+    x = U[:, :1]
+    own = U - x @ (x.T @ U) / n_variants
+    norms = column_norms(own)
+    others = np.flatnonzero(norms > COLLINEAR * np.sqrt(n_variants))
+    others = others[others > n_mediators]
+    covariates = _slopes(traits, np.eye(n_traits)[:, others])
 
     Z = own[:, others] / norms[others]
     pathways = [_find_pathways(Z, mediator) for mediator in own.T[1 : n_mediators + 1]]
     coef = np.transpose([found.coef / norms[others] for found in pathways])
-    contrasts = np.eye(U.shape[1], n_mediators, -1)
+    contrasts = np.eye(n_traits, n_mediators, -1)
     contrasts[others] = -coef
-    variances = np.transpose([error_variance(se, correlation, column) for column in contrasts.T])
-    adjusted = robust_slopes(
-        Pairs(x, U @ contrasts, x_variance, variances, with_exposure @ contrasts)
-    )
+    adjusted = _slopes(traits, contrasts)
 
     departures = (U[:, others] - x * covariates.values) / norms[others]
     from_coef = list(map(_Pathways.variance_along, pathways, adjusted.sensitivity.T @ departures))

@@ -14,7 +14,7 @@ from scipy.special import expit, logit
 from ..arrays import Floats
 
 _STARTS = (0.2, 0.5, 0.8)  # Quantiles of the variants' ratios.
-_TRIAL_ROUNDS, _ROUNDS = 6, 30
+_TRIAL_ROUNDS, _ROUNDS = 6, 20
 _IMAGINED = 2.0  # The weight, in variants, of the priors on the shift and the variances.
 _IMAGINED_ORDINARY, _IMAGINED_PLEIOTROPIC = 4.0, 0.5
 _MOST_PLEIOTROPIC = 0.7
@@ -67,7 +67,7 @@ class _Kinds:
         # The exposure's error covaries with the residual. Taking that part out of x leaves a score
         # of mean zero, which corrects for weak instruments and for overlap.
         self.shared_error = pairs.covariances - slopes[:, None] * pairs.x_variance
-        self.clean_x = pairs.x - self.shared_error * self.pulls
+        self.clean_x = pairs.x - (self.chances * self.shared_error * self.pulls).sum(axis=0)
         self.tie = _IMAGINED * (pairs.x**2 * self.precisions[1]).mean(axis=0)
 
     def log_posterior(self) -> Floats:
@@ -155,16 +155,21 @@ def robust_slopes(pairs: Pairs) -> Slopes:
     starts = _starting_slopes(pairs.x, pairs.traits)
     squares = (pairs.traits - starts[:, None] * pairs.x) ** 2
     typical = np.median(squares, axis=1).min(axis=0) / 0.455  # The median of a chi-squared.
-    variances, share = np.outer([1, _WIDER], typical), np.full(len(typical), 0.25)
-    trials = [
-        _climb(
-            pairs, _Parameters(np.stack([start, start]), variances, share), typical, _TRIAL_ROUNDS
-        )
-        for start in starts
-    ]
-    best = np.argmax([trial.log_posterior() for trial in trials], axis=0)
-    fields = zip(*(trial.parameters for trial in trials), strict=True)
-    fit = _climb(
-        pairs, _Parameters(*(np.choose(best, field) for field in fields)), typical, _ROUNDS
+    # The trials run side by side, as if each start had its own copy of the traits.
+    n_starts, n_traits = starts.shape
+    copies = np.tile(np.arange(n_traits), n_starts)
+    repeated = pairs._replace(
+        traits=pairs.traits.take(copies, axis=1),
+        variances=pairs.variances.take(copies, axis=1),
+        covariances=pairs.covariances.take(copies, axis=1),
     )
+    start = _Parameters(
+        np.tile(starts.ravel(), (2, 1)),
+        np.outer([1, _WIDER], typical[copies]),
+        np.full(len(copies), 0.25),
+    )
+    trials = _climb(repeated, start, typical[copies], _TRIAL_ROUNDS)
+    best = trials.log_posterior().reshape(starts.shape).argmax(axis=0) * n_traits
+    start = _Parameters(*(field[..., best + np.arange(n_traits)] for field in trials.parameters))
+    fit = _climb(pairs, start, typical, _ROUNDS)
     return Slopes(fit.parameters.slopes[0], *fit.uncertainty())
