@@ -1,6 +1,7 @@
 """Instrument strength, covariate balance, direction, outliers and influential variants."""
 
 from ._balance import covariate_balance
+from ._directions import directions
 from ._influence import variant_influence
 from ._presso import presso
 from ._stability import selection_frequency
@@ -9,6 +10,7 @@ from ._strength import instrument_strength
 
 __all__ = [
     "covariate_balance",
+    "directions",
     "instrument_strength",
     "presso",
     "selection_frequency",

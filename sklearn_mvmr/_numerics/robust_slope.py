@@ -1,0 +1,44 @@
+"""One trait's effect on another, from instruments of which some are invalid."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from .arrays import Floats
+
+# Tukey's biweight ignores a residual beyond this many robust standard deviations.
+_REJECTION = 4.0
+# No variant counts for more than one that is this many times as strong as the median.
+_STRONGEST = 1.5
+_STEPS = 30
+
+
+def winners_curse(z: Floats, threshold: float) -> Floats:
+    """The error to expect in z-scores that were chosen for passing ``threshold``.
+
+    By Tweedie's formula it is the rate at which their log density falls. The density is taken to
+    be a power law, whose index is Hill's estimate.
+    """
+    index = 1 / np.log(np.abs(z) / threshold).mean()
+    # Scores that all crowd the threshold would otherwise be corrected to nothing.
+    return np.minimum(index + 1, threshold**2 / 2) / z
+
+
+def robust_slope(x: Floats, y: Floats) -> tuple[float, float]:
+    """The slope through the origin that most points share, and its standard error.
+
+    The errors of ``y`` have unit variance. The fit is Tukey's biweight, from the median ratio.
+    """
+    shrinkage = np.minimum(1, _STRONGEST * np.median(np.abs(x)) / np.abs(x))
+    x, y = x * shrinkage, y * shrinkage
+    slope = np.median(y / x)
+    limit = _REJECTION * max(1, np.median(np.abs(y - slope * x)) / ndtri(0.75))
+    for _ in range(_STEPS):
+        closeness = np.maximum(1 - ((y - slope * x) / limit) ** 2, 0)
+        weighted = closeness**2 * x
+        slope = weighted @ y / (weighted @ x)
+    curvature = (closeness * (5 * closeness - 4)) @ x**2
+    if curvature <= 0:
+        return float(slope), np.inf
+    sandwich = np.linalg.norm(weighted * (y - slope * x)) / curvature
+    sampling = np.linalg.norm(weighted * shrinkage) / (weighted @ x)
+    return float(slope), float(max(sandwich * np.sqrt(len(x) / (len(x) - 1)), sampling))
