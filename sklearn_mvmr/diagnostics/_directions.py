@@ -112,7 +112,8 @@ def directions(
                 _is_downstream(forward, reverse),
                 *from_outcome.evidence,
                 *to_outcome.evidence,
-                _follows_outcome(from_outcome, to_outcome),
+                instruments[covariate].any()
+                and _follows_outcome(from_outcome, to_outcome, forward, reverse),
             )
         )
     types = _evidence_types("forward") | _evidence_types("reverse") | {"downstream": bool}
@@ -169,15 +170,15 @@ class _Table:
 
 
 def _instrument_rows(table: _Table, trait: str) -> Mask:
-    """A trait's hits, if enough of them can be in the table for its sake alone; else none."""
+    """A trait's hits, or none if other traits account for their being in the table."""
     hits = table.hits[trait]
     if trait == table.exposure:
         return hits
     if trait == table.outcome:
-        own = hits & (table.n_traits_hit == 1)
+        chosen_for_it = (table.n_traits_hit[hits] == 1).any()
     else:
-        own = hits & (table.exposure_z <= table.threshold)
-    if table.has_other_instruments and own.sum() >= _FEWEST_VARIANTS:
+        chosen_for_it = (table.exposure_z[hits] <= table.threshold).sum() >= _FEWEST_VARIANTS
+    if table.has_other_instruments and chosen_for_it:
         # The shared hits stay: without them a confounder would seem to leave the exposure alone.
         return hits
     return np.zeros_like(hits)
@@ -257,16 +258,24 @@ def _is_one_way(there: _Effect, back: _Effect) -> bool:
     return back.size + back.size_se < there.size / 2
 
 
+def _is_another_form(effect: _Effect) -> bool:
+    return effect.size - _CLEAR * effect.size_se > _ANOTHER_FORM
+
+
 def _is_downstream(forward: _Effect, reverse: _Effect) -> bool:
     return _is_clear(forward, _LEAST_FROM_EXPOSURE) and _is_one_way(forward, reverse)
 
 
-def _follows_outcome(from_outcome: _Effect, to_outcome: _Effect) -> bool:
+def _follows_outcome(
+    from_outcome: _Effect, to_outcome: _Effect, forward: _Effect, reverse: _Effect
+) -> bool:
     if not _is_clear(from_outcome, _LEAST_FROM_OUTCOME):
         return False
+    # What follows the exposure moves with the outcome too, as both have that cause.
+    follows_exposure = _is_downstream(forward, reverse) or _is_another_form(forward)
+    if follows_exposure and forward.size >= from_outcome.size:
+        return False
     no_sign_of_cause = to_outcome.size < min(from_outcome.size, _CLEAR * to_outcome.size_se)
-    another_form = (
-        from_outcome.size - _CLEAR * from_outcome.size_se > _ANOTHER_FORM
-        and to_outcome.n_variants >= _FEWEST_VARIANTS
+    return (
+        _is_one_way(from_outcome, to_outcome) or no_sign_of_cause or _is_another_form(from_outcome)
     )
-    return _is_one_way(from_outcome, to_outcome) or no_sign_of_cause or another_form
