@@ -11,7 +11,7 @@ from .._findings import warn
 from .._numerics.arrays import Floats, Indices, Mask
 from .._numerics.influence import deletions
 from .._numerics.least_squares import CollinearError, column_norms, least_squares
-from .._numerics.presso import null_sums, resampled_coefs
+from .._numerics.presso import null_sums, resampled_coefs, residual_variances, without_covariates
 from .._numerics.threads import one_blas_thread
 from .._numerics.weak_instruments import error_variance
 from .._numerics.whitening import orientation
@@ -60,7 +60,8 @@ def presso(
 
     Each variant is predicted by multivariable IVW on all the others. The global test compares the
     weighted sum of the squared residuals with simulations that have no pleiotropy. If it rejects,
-    each residual is tested against its sampling error. The variants must be independent.
+    each residual is tested against its sampling error, which includes that of the prediction. The
+    variants must be independent.
 
     Parameters
     ----------
@@ -81,7 +82,7 @@ def presso(
         The correlation of the errors in ``X``. ``None`` means none.
     n_draws : int, default=1000
         The simulations for the global and the distortion test, whose p-values cannot fall below
-        ``1 / (n_draws + 1)``. The variants' p-values are exact.
+        ``1 / (n_draws + 1)``. The variants' p-values come from the normal distribution.
     significance : float, default=0.05
         The threshold for the global test, and for the variants' adjusted p-values.
     random_state : int, RandomState or None, default=None
@@ -142,7 +143,8 @@ def presso(
             fit._refit(fit._adopt(data.subset(rows)), np.asarray(fit.covariates))
             return fit
 
-        raw, corrected = refit(np.ones(data.n_variants, dtype=bool)), None
+        raw = refit(np.ones(data.n_variants, dtype=bool))
+        corrected = None
         distortion = distortion_p = np.full(len(data.exposures), np.nan)
         if outliers.any() and tests.identified_without(outliers):
             corrected = refit(~outliers)
@@ -184,18 +186,22 @@ class _Tests:
     """The whitened model, and its leave-one-out residuals."""
 
     def __init__(self, data: Data, columns: Indices, se: Floats, correlation: Floats) -> None:
-        self.X, self.y, self.exposures = data.white_X[:, columns], data.white_y, data.exposures
+        self.X, self.y = data.white_X[:, columns], data.white_y
+        self.exposures = data.exposures
         self.se, self.correlation = data.whiten(se), correlation
-        coefs = deletions(self.X, least_squares(self.X, self.y), None).coef
+        fit = least_squares(self.X, self.y)
+        coefs = deletions(self.X, fit, None).coef
         if (alone := np.isnan(coefs[:, 0])).any():
             raise ValueError(
                 f"Without {name_rows(np.flatnonzero(data.kept)[alone], data.labels)} the model "
                 "cannot be fitted, so MR-PRESSO cannot predict it. List fewer covariates."
             )
-        self.expected = (self.X * coefs).sum(axis=1)
-        self.residuals = self.y - self.expected
+        # The null is drawn about one fit. The leave-one-out predictions lie on no common plane,
+        # and their scatter, which grows with leverage, would pass for sampling error.
+        self.expected = self.X @ fit.coef
+        self.residuals = self.y - (self.X * coefs).sum(axis=1)
         self.rss = float(self.residuals @ self.residuals)
-        variances = 1 + error_variance(self.se, correlation, coefs)
+        variances = residual_variances(self.X, 1 + error_variance(self.se, correlation, coefs))
         self.p_values = two_sided_p(self.residuals / np.sqrt(variances), None)
         # An order and a coding that the data decide give each entry the same draws every time.
         self.traits = np.argsort(np.abs(self.y @ self.X) / column_norms(self.X), kind="stable")
@@ -204,7 +210,8 @@ class _Tests:
 
     def null_sums(self, n_draws: int, rng: np.random.Generator) -> Floats:
         cells = np.ix_(self.rows, self.traits)
-        X, expected = (self.X * self.signs[:, None])[cells], (self.expected * self.signs)[self.rows]
+        X = (self.X * self.signs[:, None])[cells]
+        expected = (self.expected * self.signs)[self.rows]
         correlation = self.correlation[np.ix_(self.traits, self.traits)]
         return null_sums(X, expected, self.se[cells], correlation, n_draws, rng)
 
@@ -224,8 +231,9 @@ class _Tests:
             with np.errstate(divide="ignore", invalid="ignore"):
                 return 100 * (raw.coef_[self.exposures] - effects) / np.abs(effects)
 
-        observed, rows = percent(corrected.coef_[self.exposures]), self.rows
+        observed = percent(corrected.coef_[self.exposures])
         if 2 * outliers.sum() >= len(outliers):
             return observed, np.full(len(observed), np.nan)
-        coefs = resampled_coefs(self.X[rows], self.y[rows], outliers[rows], n_draws, rng)
-        return observed, _exceeding(np.abs(percent(coefs[:, : len(observed)])), np.abs(observed))
+        X, y = without_covariates(self.X, self.y, len(self.exposures), outliers)
+        coefs = resampled_coefs(X[self.rows], y[self.rows], outliers[self.rows], n_draws, rng)
+        return observed, _exceeding(np.abs(percent(coefs)), np.abs(observed))

@@ -57,20 +57,22 @@ def test_equals_plain_refits(draw, noise):
             @ np.delete(y * root, i, 1)[..., None]
             for i in range(15)
         ]
-        coefs = np.stack(coefs, axis=1)[..., 0]
-        return (X * coefs).sum(axis=2), coefs
+        return (X * np.stack(coefs, axis=1)[..., 0]).sum(axis=2)
 
-    expected, coefs = predictions(X[None], y[None])
-    drawn_X = X + noise * rng.multivariate_normal(np.zeros(3), correlation, (2000, 15))
-    drawn_y = rng.normal(expected, 1 / root, (2000, 15))
-    null, rss = (drawn_y - predictions(drawn_X, drawn_y)[0]) ** 2 @ w, (y - expected[0]) ** 2 @ w
+    expected = predictions(X[None], y[None])
+    drawn_X = X + noise * rng.normal(size=(2000, 15, 3)) @ np.linalg.cholesky(correlation).T
+    drawn_y = rng.normal(MVIVWRegressor().fit(X, y, w).predict(X), 1 / root, (2000, 15))
+    null, rss = (drawn_y - predictions(drawn_X, drawn_y)) ** 2 @ w, (y - expected[0]) ** 2 @ w
     errors = {"X_se": np.full(X.shape, noise), "trait_correlation": correlation} if noise else {}
     found = presso(X, y, w, n_draws=4000, random_state=0, **errors)
     assert found.rss == pytest.approx(rss)
-    assert 0.02 < found.p_value == pytest.approx((null > rss).mean(), abs=0.04)
-    beyond = np.abs(drawn_y - (drawn_X * coefs).sum(axis=2)) > np.abs(y - expected)
-    assert_allclose(found.variants["p_value"], beyond.mean(axis=0), atol=0.04)
-    assert bool(found.notes) == (noise == 0)
+    assert 0.01 < found.p_value == pytest.approx((null > rss).mean(), abs=0.02)
+    coefs = np.array([MVIVWRegressor().fit(X, y, w * (1 - row)).coef_ for row in np.eye(15)])
+    variances = 1 / w + noise**2 * (coefs @ correlation * coefs).sum(axis=1)
+    contrasts = np.eye(15) - predictions(X[None], np.eye(15)).T  # Residuals are linear in y.
+    z = (y - expected[0]) / np.sqrt(contrasts**2 @ variances)
+    assert_allclose(found.variants["p_value"], 2 * norm.sf(np.abs(z)))
+    assert ("taken to be exact" in "".join(found.notes)) == (noise == 0)
 
 
 def test_outliers_under_any_coding_and_order(draw):
@@ -98,6 +100,36 @@ def test_the_global_test_has_its_size(draw):
     quiet = next(result for result in results if not result.outliers)
     assert quiet.corrected is None
     assert np.isnan([quiet.distortion, quiet.distortion_p_value]).all()
+
+
+@pytest.mark.parametrize(("n_traits", "noise"), [(1, 0), (15, 0), (15, 0.01)])
+def test_valid_variants_fail_as_often_with_many_traits_as_with_one(n_traits, noise):
+    rng, variants, overall = np.random.default_rng(0), [], []
+    for seed in range(100):
+        X = rng.normal(0, 0.05, (40, n_traits))
+        y = X @ np.resize([0.3, -0.2], n_traits) + rng.normal(0, 0.01, 40)
+        se = noise * rng.uniform(0.3, 1.5, X.shape)
+        errors = {"X_se": se} if noise else {}
+        X = rng.normal(X, se)
+        found = presso(X, y, np.full(40, 1e4), n_draws=39, random_state=seed, **errors)
+        variants.append(found.variants["p_value"])
+        overall.append(found.p_value)
+    assert np.mean(np.array(variants) < 0.05) == pytest.approx(0.05, abs=0.012)
+    assert np.mean(overall) == pytest.approx(0.5, abs=0.09)
+
+
+def test_covariates_do_not_hide_a_distortion():
+    """These leave the estimate and its error as they were, so they must leave the test too."""
+    rng = np.random.default_rng(0)
+    x, W = rng.normal(0, 0.05, (40, 1)), rng.normal(0, 0.05, (40, 19))
+    x[0], W[0] = 0.05, 0
+    W[1:] -= x[1:] @ np.linalg.lstsq(x[1:], W[1:], rcond=None)[0]
+    y = x[:, 0] + rng.normal(0, 0.01, 40)
+    y[0] += 0.14
+    alone, adjusted = (presso(X, y, np.full(40, 1e4), random_state=0) for X in [x, np.c_[x, W]])
+    assert alone.outliers == adjusted.outliers == [0]
+    assert adjusted.distortion == pytest.approx(alone.distortion)
+    assert adjusted.distortion_p_value == pytest.approx(alone.distortion_p_value, abs=0.05)
 
 
 def test_what_it_cannot_do(draw):
