@@ -10,6 +10,8 @@ _REJECTION = 4.0
 # No variant counts for more than one that is this many times as strong as the median.
 _STRONGEST = 1.5
 _STEPS = 30
+# A share of the points must beat all of them by this much log likelihood.
+_DECISIVE = 4.0
 
 
 def winners_curse(z: Floats, threshold: float) -> Floats:
@@ -28,10 +30,10 @@ def robust_slope(x: Floats, y: Floats) -> tuple[float, float]:
 
     The errors of ``y`` have unit variance. The fit is Tukey's biweight, from the median ratio.
     """
-    shrinkage = np.minimum(1, _STRONGEST * np.median(np.abs(x)) / np.abs(x))
+    shrinkage = _shrinkage(x)
     x, y = x * shrinkage, y * shrinkage
     slope = np.median(y / x)
-    limit = _REJECTION * max(1, np.median(np.abs(y - slope * x)) / ndtri(0.75))
+    limit = _REJECTION * _scatter(y - slope * x)
     for _ in range(_STEPS):
         closeness = np.maximum(1 - ((y - slope * x) / limit) ** 2, 0)
         weighted = closeness**2 * x
@@ -42,3 +44,35 @@ def robust_slope(x: Floats, y: Floats) -> tuple[float, float]:
     sandwich = np.linalg.norm(weighted * (y - slope * x)) / curvature
     sampling = np.linalg.norm(weighted * shrinkage) / (weighted @ x)
     return float(slope), float(max(sandwich * np.sqrt(len(x) / (len(x) - 1)), sampling))
+
+
+def share_on_slope(x: Floats, y: Floats, slope: float) -> float:
+    """1, unless it fits decisively better that only a share of the points have any slope.
+
+    The others then lie about zero, and ``slope`` is an average of the two groups. The likelihood,
+    of Student's t with 4 degrees of freedom, is maximised on a grid.
+    """
+    shrinkage = _shrinkage(x)
+    x, y = x * shrinkage, y * shrinkage
+    scales = np.geomspace(0.8, _scatter(y - slope * x), 4)[:, None, None]
+    slopes = slope * np.geomspace(0.8, 8, 32)[:, None]
+
+    def density(residuals: Floats) -> Floats:
+        return (1 + (residuals / scales) ** 2 / 4) ** -2.5 / scales
+
+    moved, unmoved = density(y - slopes * x), density(y)
+    fits = {
+        share: np.log(share * moved + (1 - share) * unmoved).sum(axis=-1).max()
+        for share in [0.15, 0.3, 0.5, 0.7, 1.0]
+    }
+    best = max(fits, key=lambda share: fits[share])
+    return best if fits[best] > fits[1.0] + _DECISIVE else 1.0
+
+
+def _shrinkage(x: Floats) -> Floats:
+    return np.minimum(1, _STRONGEST * np.median(np.abs(x)) / np.abs(x))
+
+
+def _scatter(residuals: Floats) -> float:
+    """A robust standard deviation, and no less than that of the errors."""
+    return max(1.0, float(np.median(np.abs(residuals)) / ndtri(0.75)))

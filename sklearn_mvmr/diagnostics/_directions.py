@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from .._numerics.arrays import Floats, Mask
-from .._numerics.robust_slope import robust_slope, winners_curse
+from .._numerics.robust_slope import robust_slope, share_on_slope, winners_curse
 from .._utils.labels import is_numbered, labelled_matrix
 from .._utils.messages import find_name
 from .._utils.validation import check_correlation, check_fraction
@@ -41,7 +41,7 @@ def directions(
     relative to that trait's other associations, so no sample size is needed.
 
     The result is a suggestion. A covariate can pass for a mediator if it shares a cause with the
-    exposure, and most of the exposure's variants act through that cause.
+    exposure, and nearly all the exposure's variants act through that cause.
 
     Parameters
     ----------
@@ -66,6 +66,8 @@ def directions(
         - ``forward``, ``forward_se``, ``n_forward``: the exposure's effect on the covariate, its
           standard error, and the number of variants behind it.
         - ``reverse``, ``reverse_se``, ``n_reverse``: the covariate's effect on the exposure.
+        - ``forward_share``: roughly what share of the exposure's variants move the covariate. It
+          is 1 unless the data show otherwise, and NaN if ``forward`` is small or uncertain.
         - ``downstream``: whether it follows from the exposure, and so may be a mediator.
         - ``from_outcome``, ``from_outcome_se``, ``n_from_outcome``: the outcome's effect on it.
         - ``to_outcome``, ``to_outcome_se``, ``n_to_outcome``: its effect on the outcome.
@@ -109,6 +111,7 @@ def directions(
             (
                 *forward.evidence,
                 *reverse.evidence,
+                forward.share,
                 _is_downstream(forward, reverse),
                 *from_outcome.evidence,
                 *to_outcome.evidence,
@@ -116,7 +119,8 @@ def directions(
                 and _follows_outcome(from_outcome, to_outcome, forward, reverse),
             )
         )
-    types = _evidence_types("forward") | _evidence_types("reverse") | {"downstream": bool}
+    types = _evidence_types("forward") | _evidence_types("reverse")
+    types |= {"forward_share": float, "downstream": bool}
     types |= _evidence_types("from_outcome") | _evidence_types("to_outcome")
     types |= {"follows_outcome": bool}
     index = pd.Index(table.covariates, name="covariate")
@@ -132,6 +136,10 @@ class _Table:
     """The z-scores of every trait by name, the outcome's too. One that is unknown is zero."""
 
     def __init__(self, data: "SummaryStats", exposure: str | None, p_threshold: float) -> None:
+        if not hasattr(data, "known_X_se"):
+            raise ValueError(
+                f"data must be a SummaryStats, as io.read_table gives; got {type(data).__name__}."
+            )
         check_fraction("p_threshold", p_threshold)
         traits = list(data.X.columns)
         exposures = [data.exposure] if isinstance(data.exposure, str) else list(data.exposure)
@@ -213,6 +221,7 @@ class _Effect(NamedTuple):
     se: float = np.nan
     size: float = np.nan  # The standardised slope, without its sign.
     size_se: float = np.nan
+    share: float = np.nan  # Of the cause's variants, that move the other trait.
 
     @property
     def evidence(self) -> tuple[float, float, int]:
@@ -242,7 +251,10 @@ def _effect(
     x, y = (cause_z - luck) * se_ratio, target_z - correlation * luck
     slope, se = robust_slope(x[stronger], y[stronger])
     to_standard = float(np.median(se_ratio)) * cause_spread / target_spread
-    return _Effect(n_variants, slope, se, abs(slope) * to_standard, se * to_standard)
+    effect = _Effect(n_variants, slope, se, abs(slope) * to_standard, se * to_standard)
+    if cause == table.exposure and _is_clear(effect, _LEAST_FROM_EXPOSURE):
+        return effect._replace(share=share_on_slope(x[stronger], y[stronger], slope))
+    return effect
 
 
 def _spread(z: Floats) -> float:
@@ -263,7 +275,11 @@ def _is_another_form(effect: _Effect) -> bool:
 
 
 def _is_downstream(forward: _Effect, reverse: _Effect) -> bool:
-    return _is_clear(forward, _LEAST_FROM_EXPOSURE) and _is_one_way(forward, reverse)
+    return (
+        _is_clear(forward, _LEAST_FROM_EXPOSURE)
+        and forward.share == 1
+        and _is_one_way(forward, reverse)
+    )
 
 
 def _follows_outcome(
