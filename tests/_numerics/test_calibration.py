@@ -46,7 +46,8 @@ def test_the_exposures_noise_is_at_most_half():
 
 @pytest.mark.parametrize("n_exposures", [1, 2, 5])
 def test_the_precision_is_consistent(n_exposures):
-    U = np.random.default_rng(0).multivariate_normal(np.zeros(5), SIGNAL + NOISE, 200_000)
+    rng = np.random.default_rng(0)
+    U = rng.multivariate_normal(np.zeros(5), SIGNAL + NOISE, 200_000, method="cholesky")
     root = estimated_root(U, NOISE, n_exposures)
     assert_allclose(root @ root.T, np.linalg.inv(SIGNAL + NOISE), atol=0.005)
 

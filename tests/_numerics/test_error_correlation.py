@@ -5,7 +5,7 @@ from sklearn_mvmr._numerics.error_correlation import error_correlation, has_null
 
 
 def pairs(rng, n, r):
-    return rng.multivariate_normal([0, 0], [[1, r], [r, 1]], n)
+    return rng.multivariate_normal([0, 0], [[1, r], [r, 1]], n, method="cholesky")
 
 
 @pytest.mark.parametrize("r", [-0.5, 0, 0.3, 0.6, 0.9])
@@ -14,7 +14,8 @@ def test_error_is_small_with_polygenic_signal(r, share, size, genetic):
     rng, n = np.random.default_rng(0), 50_000
     z = pairs(rng, n, r) + size * pairs(rng, n, genetic) * (rng.random((n, 1)) < share)
     found = error_correlation(z)
-    assert found.correlation[0, 1] == pytest.approx(r, abs=0.03)
+    # The bias that the signal leaves is under 0.01.
+    assert abs(found.correlation[0, 1] - r) < 0.01 + 4 * found.standard_error[0, 1] < 0.08
     assert found.is_clear()[0, 1] == (r != 0)
 
 

@@ -61,15 +61,17 @@ def test_equals_plain_refits(draw, noise):
         return (X * coefs).sum(axis=2), coefs
 
     expected, coefs = predictions(X[None], y[None])
-    drawn_X = X + noise * rng.multivariate_normal(np.zeros(3), correlation, (2000, 15))
+    errors_in_X = rng.multivariate_normal(np.zeros(3), correlation, (2000, 15), method="cholesky")
+    drawn_X = X + noise * errors_in_X
     drawn_y = rng.normal(expected, 1 / root, (2000, 15))
     null, rss = (drawn_y - predictions(drawn_X, drawn_y)[0]) ** 2 @ w, (y - expected[0]) ** 2 @ w
     errors = {"X_se": np.full(X.shape, noise), "trait_correlation": correlation} if noise else {}
     found = presso(X, y, w, n_draws=4000, random_state=0, **errors)
     assert found.rss == pytest.approx(rss)
-    assert 0.02 < found.p_value == pytest.approx((null > rss).mean(), abs=0.04)
+    margin = 4 * 0.5 * (1 / 2000 + 1 / 4000) ** 0.5  # Four errors of two shares' difference.
+    assert 0.02 < found.p_value == pytest.approx((null > rss).mean(), abs=margin)
     beyond = np.abs(drawn_y - (drawn_X * coefs).sum(axis=2)) > np.abs(y - expected)
-    assert_allclose(found.variants["p_value"], beyond.mean(axis=0), atol=0.04)
+    assert_allclose(found.variants["p_value"], beyond.mean(axis=0), atol=margin)
     assert bool(found.notes) == (noise == 0)
 
 

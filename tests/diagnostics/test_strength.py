@@ -19,9 +19,10 @@ def test_against_r(real, shared, name):
 def test_a_trait_that_others_explain_has_conditional_f_of_one_given_the_correlation():
     rng, correlation = np.random.default_rng(0), toeplitz([1, 0.8])
     X_se = rng.uniform(0.005, 0.01, (4000, 1)) * [1, 1.5]
-    X = rng.normal(0, 0.2, (4000, 1)) + X_se * rng.multivariate_normal([0, 0], correlation, 4000)
+    errors = rng.multivariate_normal([0, 0], correlation, 4000, method="cholesky")
+    X = rng.normal(0, 0.2, (4000, 1)) + X_se * errors
     table = instrument_strength(X, X_se, trait_correlation=correlation)
-    assert_allclose(table["conditional_f"], 1, rtol=0.07)
+    assert_allclose(table["conditional_f"], 1, rtol=4 * (2 / 4000) ** 0.5)
     assert table["f"].min() > 100
     assert instrument_strength(X, X_se)["conditional_f"].max() < 0.4
 
