@@ -113,6 +113,17 @@ def test_debiased_errors_under_overlap_match_the_spread_of_estimates():
     assert dispersion.mean() == pytest.approx(1, abs=0.02)
 
 
+@pytest.mark.parametrize("coef", [(0.3, 0.6, 0.4, 0.3), (0, -0.3, -0.3, -0.3)])
+def test_overlap_enters_the_variance_with_the_right_sign(coef):
+    """Error shared with the outcome cancels in ``y - X @ coef``, or adds to it if coef < 0."""
+    X, y, w, se = study(n=10_000, R=OVERLAP, coef=coef)
+    given = {"trait_correlation": OVERLAP[:4, :4], "outcome_correlation": OVERLAP[4, :4]}
+    fit, debiased = (
+        make(m, **given).fit(X, y, w, X_se=se) for m in (DataThinningMR, DebiasedMVIVWRegressor)
+    )
+    assert fit.std_error_ == pytest.approx(1.5**0.5 * debiased.std_error_, rel=0.15)
+
+
 def test_a_missing_correlation_does_not_wreck_the_answer():
     covered = []
     for seed in range(30):
