@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Floats
+from .blocks import BlockDiagonal
 from .least_squares import LeastSquares, column_norms, orthogonalize
 
 
@@ -18,13 +19,13 @@ class Deletions(NamedTuple):
     q: Floats
 
 
-def deletions(X: Floats, fit: LeastSquares, decorrelator: Floats | None) -> Deletions:
+def deletions(X: Floats, fit: LeastSquares, decorrelator: BlockDiagonal | None) -> Deletions:
     """X is whitened. Leaving a variant out is the same as adding a column that marks it."""
     basis, to_coef = orthogonalize(X)
     residuals = fit.residuals
     if decorrelator is not None:
-        markers = decorrelator / column_norms(decorrelator)
-        basis, residuals = markers.T @ basis, residuals @ markers
+        norms = decorrelator.column_norms()  # Its columns are the whitened markers.
+        basis, residuals = decorrelator @ basis / norms[:, None], decorrelator @ residuals / norms
     leverage = np.minimum(column_norms(basis.T) ** 2, 1.0)
     rest = np.where(leverage < 1 - 1e-10, 1 - leverage, np.nan)
     pull, missed = basis @ to_coef.T, residuals / rest

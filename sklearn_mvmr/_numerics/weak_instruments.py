@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Floats
+from .blocks import BlockDiagonal
 from .least_squares import orthogonalize
 from .whitening import decorrelate, inverse_root
 
@@ -17,7 +18,7 @@ WEAK_F = 10
 
 
 def f_statistics(
-    X: Floats, se: Floats, correlation: Floats, decorrelator: Floats | None
+    X: Floats, se: Floats, correlation: Floats, decorrelator: BlockDiagonal | None
 ) -> tuple[Floats, Floats]:
     """Each trait's mean squared z-score, and that of its residual on the other traits.
 

@@ -13,9 +13,10 @@ Result = TypeVar("Result")
 _MOST = 512
 
 
-def _fingerprint(value: Any) -> Any:
+def fingerprint(value: Any) -> Any:
+    """What stands for an array in a key. Another large object brings its own ``fingerprint``."""
     if not isinstance(value, np.ndarray):
-        return value
+        return getattr(value, "fingerprint", value)
     return value.shape, value.dtype.str, hashlib.sha256(np.ascontiguousarray(value).data).digest()
 
 
@@ -26,7 +27,7 @@ def by_content(function: Callable[Arguments, Result]) -> Callable[Arguments, Res
 
     @functools.wraps(function)
     def call(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
-        key = tuple(map(_fingerprint, [*args, *kwargs, *kwargs.values()]))
+        key = tuple(map(fingerprint, [*args, *kwargs, *kwargs.values()]))
         with lock:
             if key in results:
                 return results[key]

@@ -63,7 +63,8 @@ def covariate_balance(
     traits -= traits.mean(axis=0)
     correlations = {}
     for label, covariates in covariate_sets.items():
-        fit = MVIVWRegressor(exposure, covariates=covariates).fit(X, y, sample_weight, ld=ld)
+        fit = MVIVWRegressor(exposure, covariates=covariates)
+        fit._refit(fit._adopt(data), data.resolve_covariates(covariates))
         adjusted = signs * (data.y - data.X[:, fit.selected_] @ fit.coef_[fit.selected_])
         adjusted -= adjusted.mean()
         with np.errstate(invalid="ignore"):

@@ -12,6 +12,8 @@ from sklearn.utils import check_random_state
 from sklearn.utils.validation import has_fit_parameter
 
 from .._numerics.arrays import Indices
+from .._utils.labels import aligned_labels, as_pandas
+from .._utils.ld import check_ld
 from .._utils.validation import check_integer
 from .._utils.workers import workers
 from ..estimators._shared.base import BaseMR
@@ -75,6 +77,8 @@ def selection_frequency(
             "estimator must draw its own folds, so that they can be drawn again. Pass one with an "
             f"integer cv, such as PostLassoMRCV(cv=10); got {estimator!r}."
         )
+    if ld is not None:  # Decomposed once for all the repeats.
+        ld = check_ld(ld, aligned_labels(X, y, sample_weight), len(np.atleast_1d(as_pandas(y))))
     params = {name: value for name, value in [("groups", groups), ("ld", ld)] if value is not None}
     for name in params:
         if not has_fit_parameter(estimator, name):

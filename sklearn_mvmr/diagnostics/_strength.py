@@ -63,9 +63,8 @@ def instrument_strength(
     table = as_pandas(X)
     n_variants, labels = len(np.atleast_1d(table)), aligned_labels(table, None, sample_weight)
     kept = check_weights(sample_weight, n_variants, labels) > 0
-    data = read_data(
-        table, pd.Series(np.ones(n_variants), labels), kept, exposure, ld
-    )  # y is unused.
+    unused_y = pd.Series(np.ones(n_variants), labels)
+    data = read_data(table, unused_y, kept, exposure, ld)
     columns = model_columns(data, covariates, "conditional F", spare=0)
     se, correlation = check_trait_errors(data, columns, X_se, trait_correlation, partial=True)
     f, conditional = f_statistics(data.X[:, columns], se, correlation, data.decorrelator)

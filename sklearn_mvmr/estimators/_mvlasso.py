@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg import solve_triangular
 from scipy.special import chdtri
 
 from .._findings import warn
@@ -15,7 +16,6 @@ from .._numerics.lasso.problem import PartialLasso
 from .._numerics.least_squares import CollinearError, least_squares
 from .._numerics.median import residual_scale
 from .._numerics.threads import one_blas_thread
-from .._numerics.whitening import inverse_root, whiten
 from .._utils.validation import Columns, check_non_negative
 from ._shared.data import Data, model_columns
 from ._shared.docs import shared_docs
@@ -155,7 +155,7 @@ class _Linked:
 
     def __init__(self, data: Data, traits: Floats) -> None:
         assert data.ld is not None
-        direct = whiten(data.ld, np.ones(data.n_variants), data.decorrelator)
+        direct = data.ld.decorrelator @ data.ld.matrix.dense()
         design, self._n_traits = np.column_stack([traits, direct]), traits.shape[1]
         self._problem = PartialLasso(
             design, data.white_y, np.arange(self._n_traits), np.ones(design.shape[1]), True
@@ -205,14 +205,14 @@ def _without_direct_effects(data: Data, valid: Mask) -> Data:
     """The part of the data that the invalid variants' direct effects do not touch."""
     if data.decorrelator is None:
         return data.subset(valid)
-    # These rows give the valid variants' associations conditional on all the other variants.
-    conditional = data.decorrelator[valid]
-    rows = inverse_root(conditional @ conditional.T)[0]
+    white, parts = np.column_stack([data.white_X, data.white_y]), []
+    for rows, root in zip(data.decorrelator.rows, data.decorrelator.matrices, strict=True):
+        if valid[rows].any():
+            # These rows give the valid variants' associations conditional on all the others.
+            conditional = root[valid[rows]]
+            factor = np.linalg.cholesky(conditional @ conditional.T)
+            parts.append(solve_triangular(factor, conditional @ white[rows], lower=True))
+    rest = np.vstack(parts)
     return replace(
-        data.subset(valid),
-        X=rows @ (conditional @ data.white_X),
-        y=rows @ (conditional @ data.white_y),
-        weights=np.ones(len(rows)),
-        ld=None,
-        decorrelator=None,
+        data.subset(valid), X=rest[:, :-1], y=rest[:, -1], weights=np.ones(len(rest)), ld=None
     )

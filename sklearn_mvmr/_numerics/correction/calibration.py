@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
+from ..blocks import BlockDiagonal
 
 # The exposures' correction is at most a doubling.
 MOST_EXPOSURE_NOISE = 0.5
@@ -38,7 +39,7 @@ class Calibration(NamedTuple):
 
 
 def mean_errors(
-    se: Floats, correlation: Floats, overlap: Floats, coupling: Floats | None = None
+    se: Floats, correlation: Floats, overlap: Floats, coupling: BlockDiagonal | None = None
 ) -> Errors:
     """From standard errors in units of the outcome's. With LD, ``coupling`` is ``inv(R) * R``."""
     products = se.T @ (se if coupling is None else coupling @ se)

@@ -8,18 +8,17 @@ from sklearn.utils.validation import check_array, column_or_1d
 
 from ..._findings import warn
 from ..._numerics.arrays import Floats, Mask
-from ..._numerics.whitening import inverse_root
 from ..._utils.labels import (
     aligned_labels,
     as_pandas,
     column_labels,
     column_names,
-    labelled_matrix,
     name_rows,
     text_columns,
 )
+from ..._utils.ld import BlockLD, check_ld
 from ..._utils.messages import listing
-from ..._utils.validation import check_correlation, check_weights
+from ..._utils.validation import check_weights
 from .data import Data, resolve_traits
 from .suspicions import (
     copies_of_outcome,
@@ -79,13 +78,13 @@ def read_data(X: Any, y: Any, sample_weight: Any, exposure: Any, ld: Any = None)
     if len(exposures) == 0:
         raise ValueError("exposure is empty. Give at least one column index or name.")
     warn_if_exposure_has_moved(X, exposure, exposures)
-    decorrelator = None
     if ld is not None:
-        ld, decorrelator = _check_ld(ld, kept, labels)
+        ld = check_ld(ld, labels, len(kept)).take(np.flatnonzero(kept))
+        _check_definite(ld)
     if not kept.all():
         X, y, weights = X[kept], y[kept], weights[kept]
     weighted = sample_weight is not None
-    data = Data(X, y, weights, weighted, kept, exposures, names, labels, ld, decorrelator, traits)
+    data = Data(X, y, weights, weighted, kept, exposures, names, labels, ld, traits)
     for j in exposures:
         if not X[:, j].any():
             raise ValueError(
@@ -113,17 +112,8 @@ def _check_finite(
             )
 
 
-def _check_ld(ld: Any, kept: Mask, labels: pd.Index | None) -> tuple[Floats, Floats]:
-    ld = labelled_matrix("ld", ld, "variant")
-    shape = np.shape(ld)
-    if len(shape) == 2 and shape[0] == len(kept) < shape[1]:
-        raise ValueError(
-            f"ld has shape {shape}: its rows were subset and its columns were not, as "
-            "GridSearchCV and cross_validate do. Tune with PartiallyPenalizedMRCV or "
-            "PostLassoMRCV, which take the whole matrix and hold out whole LD blocks."
-        )
-    matrix = check_correlation("ld", ld, labels, len(kept), "variant")[np.ix_(kept, kept)]
-    decorrelator, smallest = inverse_root(matrix)
+def _check_definite(ld: BlockLD) -> None:
+    smallest = ld.smallest_eigenvalue
     if smallest < 1e-8:
         raise ValueError(
             f"ld is not positive definite (smallest eigenvalue {smallest:.2g}). Prune variants "
@@ -135,4 +125,3 @@ def _check_ld(ld: Any, kept: Mask, labels: pd.Index | None) -> tuple[Floats, Flo
             f"ld is nearly singular (smallest eigenvalue {smallest:.2g}), so small errors in it "
             "can give a falsely precise estimate. Prune variants in near-perfect LD.",
         )
-    return matrix, decorrelator

@@ -25,6 +25,7 @@ from ..._numerics.lasso.problem import PartialLasso
 from ..._numerics.least_squares import column_norms
 from ..._numerics.weak_instruments import added_variance
 from ..._numerics.whitening import decorrelate
+from ..._utils.ld import BlockLD
 from ..._utils.memo import by_content
 from ..._utils.messages import counted, listing
 from .data import Data
@@ -93,7 +94,7 @@ class Correction:
         X = np.zeros_like(self.data.X)
         X[:, self.columns] = calibration.X * self.units
         y = self.data.white_y - calibration.outcome_error - self.robust.offset
-        return replace(self.data, X=X, y=y, weights=self.robust.weights, ld=None, decorrelator=None)
+        return replace(self.data, X=X, y=y, weights=self.robust.weights, ld=None)
 
     def inflation(self, coef: Floats, dispersion: float) -> float:
         """The factor for a variance that took the calibration and the weights as known.
@@ -130,14 +131,11 @@ def correct(data: Data, problem: PartialLasso, given: TraitErrors) -> Correction
     columns = np.append(data.exposures, np.sort(useful))
     se, overlap = given.se[:, columns], given.overlap[columns]
     correlation, impossible = _usable_correlation(given, columns)
-    coupling = None
-    if data.decorrelator is not None and data.ld is not None:
-        coupling = (data.decorrelator @ data.decorrelator) * data.ld
     shared, n_contradicted = _study_traits(
-        data.X[:, columns], se, correlation, n_exposures, coupling, data.decorrelator
+        data.X[:, columns], se, correlation, n_exposures, data.ld
     )
     se = se * np.sqrt(data.weights)[:, None]
-    U, units, errors = _standardized(data.white_X[:, columns], se, correlation, overlap, coupling)
+    U, units, errors = _standardized(data.white_X[:, columns], se, correlation, overlap, data.ld)
     errors, exposure_noise = limit_exposure_noise(U, errors, n_exposures)
     root = precision_root(U, errors.traits, n_exposures, shared)
     stated = calibrate(U, root, errors)
@@ -170,9 +168,9 @@ def _usable_correlation(given: TraitErrors, columns: Indices) -> tuple[Floats, b
 
 
 def _standardized(
-    X: Floats, se: Floats, correlation: Floats, overlap: Floats, coupling: Floats | None
+    X: Floats, se: Floats, correlation: Floats, overlap: Floats, ld: BlockLD | None
 ) -> tuple[Floats, Floats, Errors]:
-    units = column_norms(X)
+    units, coupling = column_norms(X), None if ld is None else ld.coupling
     return X / units, units, mean_errors(se / units, correlation, overlap, coupling)
 
 
@@ -182,10 +180,10 @@ def _study_traits(
     se: Floats,
     correlation: Floats,
     n_exposures: int,
-    coupling: Floats | None,
-    decorrelator: Floats | None,
+    ld: BlockLD | None,
 ) -> tuple[Floats, int]:
     """The part of the work that no outcome affects: the shared factors, and any contradiction."""
+    decorrelator = None if ld is None else ld.decorrelator
     noisy = se.all(axis=0)
     z = decorrelate(X[:, noisy] / se[:, noisy], decorrelator)
     n_contradicted = count_contradictions(z, correlation[np.ix_(noisy, noisy)])
@@ -193,7 +191,7 @@ def _study_traits(
     if noisy.any():
         rows = np.exp(np.log(se[:, noisy]).mean(axis=1, keepdims=True))
     U, _, errors = _standardized(
-        decorrelate(X / rows, decorrelator), se / rows, correlation, 0 * se[0], coupling
+        decorrelate(X / rows, decorrelator), se / rows, correlation, 0 * se[0], ld
     )
     errors = limit_exposure_noise(U, errors, n_exposures)[0]
     return shared_variance(U, errors.traits, n_exposures), n_contradicted

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..._findings import warn
 from ..._numerics.arrays import Floats, Indices, Mask
+from ..._numerics.blocks import BlockDiagonal
 from ..._numerics.least_squares import CollinearError, orthogonalize
 from ..._numerics.whitening import whiten
 from ..._utils.labels import (
@@ -18,6 +19,7 @@ from ..._utils.labels import (
     match,
     name_rows,
 )
+from ..._utils.ld import BlockLD
 from ..._utils.messages import listing
 from ..._utils.validation import resolve_columns
 
@@ -38,13 +40,16 @@ class Data:
     exposures: Indices
     names: list[str] | None
     labels: pd.Index | None  # Of all rows passed.
-    ld: Floats | None
-    decorrelator: Floats | None
+    ld: BlockLD | None
     traits: pd.Index | None  # The labels of the columns, which unlike `names` need not be text.
 
     @property
     def n_variants(self) -> int:
         return len(self.y)
+
+    @property
+    def decorrelator(self) -> BlockDiagonal | None:
+        return None if self.ld is None else self.ld.decorrelator
 
     @cached_property
     def covariates(self) -> Indices:

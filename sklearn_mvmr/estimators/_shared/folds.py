@@ -12,7 +12,7 @@ from ..._findings import warn
 from ..._numerics.arrays import Floats, Indices, Split
 from ..._numerics.folds import Repeats, assign_folds, find_repeats, splits_from
 from ..._numerics.lasso.tuning import choose
-from ..._numerics.whitening import BLOCK_R2, ld_blocks
+from ..._utils.ld import LINKED_R2
 from ..._utils.validation import check_groups, check_integer
 from ...model_selection._scorers import check_fold_size
 from .data import Data
@@ -89,7 +89,7 @@ def _units(data: Data, groups: Any) -> Indices | None:
     if groups is not None:
         every = check_groups(groups, len(data.kept), data.labels)
         codes = np.unique(every[data.kept], return_inverse=True)[1]
-    return codes if data.ld is None else ld_blocks(data.ld, codes)
+    return codes if data.ld is None else data.ld.linked_sets(codes)
 
 
 def _draw(
@@ -102,7 +102,7 @@ def _draw(
 ) -> list[Split]:
     n_splits = min(wanted, data.n_variants // smallest)
     if units is not None and (n_units := units.max() + 1) < n_splits:
-        kind = "group(s)" if data.ld is None else f"LD block(s) (linked by r2 > {BLOCK_R2})"
+        kind = "group(s)" if data.ld is None else f"LD block(s) (linked by r2 > {LINKED_R2})"
         shortage = f"The variants form only {n_units} {kind}, too few for {wanted} folds"
         if n_units < 2:
             raise ValueError(
