@@ -32,7 +32,7 @@ class Analysis:
     >>> analysis.estimates.index.tolist()[:2]
     ['ivw', 'weighted_median']
     >>> analysis.to_dict()["recommended"]
-    'ivw'
+    'debiased'
     """
 
     def __init__(self, results: Results) -> None:
@@ -59,6 +59,11 @@ class Analysis:
         any doubt about a secondary method.
         """
         return self._summary.annotated_estimates().set_index("method")
+
+    @property
+    def recommended(self) -> str:
+        """The row of `estimates` that is the answer."""
+        return self._summary.lead
 
     @property
     def caveats(self) -> list[dict[str, str]]:
@@ -115,6 +120,10 @@ def analyze(
     selection_data: Any = None,
     reference: str | os.PathLike[str] | None = None,
     sample_size: Mapping[str, float] | None = None,
+    n_cases: Mapping[str, float] | None = None,
+    prevalence: Mapping[str, float] | None = None,
+    mediators: str | Sequence[str] | None = None,
+    p_threshold: float | None = None,
     covariates: str | Sequence[str] | None = None,
     exclude: str | Sequence[str] | None = None,
     level: float = Settings.level,
@@ -152,10 +161,21 @@ def analyze(
     sample_size : dict, default=None
         The number of people in each trait's GWAS, by name, over any in ``data.sources``. The
         Steiger test of direction needs the exposure's and the outcome's.
+    n_cases, prevalence : dict, default=None
+        For a binary exposure or outcome, by name: the cases in its GWAS, and the share of the
+        population that has it. Without both, the Steiger test gives no verdict for such a trait.
+    mediators : list of str, or "auto", default=None
+        The covariates that lie between the exposure and the outcome. The answer is then the total
+        effect, with a part for each. ``"auto"`` takes those that
+        `~sklearn_mvmr.diagnostics.directions` suggests, which needs every trait's instruments.
+    p_threshold : float, default=None
+        Analyse only the variants that are associated with an exposure at this p-value, from a
+        table that holds other traits' instruments too.
     covariates, exclude : list of str, default=None
         The only candidates, or the traits to leave out. ``covariates=[]`` gives an unadjusted
         analysis. Variants that were dropped in reading do not come back: to keep those, choose
-        the traits in `~sklearn_mvmr.io.read_table`.
+        the traits in `~sklearn_mvmr.io.read_table`. A near copy of the exposure is held fixed
+        only if ``covariates`` names it.
     level : float, default=0.95
         The nominal coverage of the intervals.
     alpha : float, default=None
@@ -184,7 +204,7 @@ def analyze(
     >>> bool(answer["ci_lower"] < data.effect < answer["ci_upper"])
     True
     """
-    settings = Settings(seed, level, binary, alpha, target, rule, folds, repeats)
+    settings = Settings(seed, level, binary, alpha, target, rule, folds, repeats, p_threshold)
     if jobs is not None and (not isinstance(jobs, Integral) or jobs == 0):
         raise ValueError(
             f"{named('jobs')} must be a number of threads, or -1 for all cores; got {jobs!r}."
@@ -198,6 +218,10 @@ def analyze(
         trait_correlation=trait_correlation,
         selection_data=selection_data,
         sample_size=sample_size,
+        n_cases=n_cases,
+        prevalence=prevalence,
+        mediators=mediators,
+        p_threshold=p_threshold,
     )
     with doing("estimating"):
         return Analysis(Results(inputs, settings, jobs))

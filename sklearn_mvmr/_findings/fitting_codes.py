@@ -1,6 +1,6 @@
 """The codes of what is found in fitting and checking the estimates."""
 
-from .code import CRITICAL, GRAVE, MINOR, Code
+from .code import CRITICAL, FACT, GRAVE, MINOR, Code
 
 _LOOK_UP = "Look up what else they affect, and report the estimate with and without them."
 
@@ -23,6 +23,22 @@ FITTING_CODES = {
         "The variants explain more of the outcome than of an exposure (p below 0.05), even after "
         "taking off what chance explains in samples of those sizes.",
         "Check the sample sizes, and run the analysis the other way round.",
+    ),
+    "covariate_follows_outcome": Code(
+        GRAVE,
+        "The outcome's own instruments move a covariate in proportion, so it may follow from the "
+        "outcome or be another form of it. Adjusting for it then takes away part of the effect.",
+        "Leave it out with `--exclude`, unless you know it to be a cause.",
+    ),
+    "near_copy_held_fixed": Code(
+        GRAVE,
+        "A near copy of the exposure is named in `--covariates`, so the answer holds it fixed.",
+        "Leave it out of that list, unless you want the effect of the exposure alone.",
+    ),
+    "likely_mediators": Code(
+        GRAVE,
+        "Some covariates that the answer holds fixed seem to follow from the exposure.",
+        "To include their paths, name them in `--mediators`, or give `--mediators auto`.",
     ),
     "collinear_covariate": Code(
         GRAVE,
@@ -79,6 +95,12 @@ FITTING_CODES = {
         "interval is then too narrow.",
         "Look for covariates that explain the outliers, or use larger GWAS of the traits.",
     ),
+    "reverse_variants": Code(
+        GRAVE,
+        "Some instruments are stronger for the outcome than for the exposure, so they may act on "
+        "the outcome first. It is grave if the effect is no longer shown without them.",
+        "Report the Steiger filtered estimate too, and run the analysis the other way round.",
+    ),
     "methods_disagree": Code(
         GRAVE,
         "The main estimate and another of the same effect each lie outside the other's interval, "
@@ -112,12 +134,6 @@ FITTING_CODES = {
         "Cochran's Q has p below 0.05, as it has in most real studies. The intervals are widened "
         "for it, which is enough if the pleiotropy averages to zero.",
         "Compare the sensitivity analyses.",
-    ),
-    "reverse_variants": Code(
-        MINOR,
-        "The Steiger test flags a variant for every exposure, and its association with the outcome "
-        "passes Bonferroni's threshold.",
-        _LOOK_UP,
     ),
     "covariates_dropped": Code(
         MINOR,
@@ -227,6 +243,7 @@ FITTING_CODES = {
     "argument_unused": Code(
         MINOR, "An argument has no effect beside the others that were given.", "Leave it out."
     ),
+    "instruments_chosen": Code(FACT, "`--p-threshold` took the exposure's rows from the table."),
     "no_figures": Code(
         MINOR, "The report has no figures, for lack of matplotlib.", "Install the `plot` extra."
     ),

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._numerics.arrays import Mask
 from .._utils.labels import as_pandas, is_numbered, labelled_matrix, match
-from .._utils.messages import listing
-from .._utils.validation import check_positive
+from .._utils.messages import counted, listing
+from .._utils.validation import check_fraction, check_positive
 from ..datasets import SimulatedData
 from ..io import SummaryStats, read_table
 from ..io._panel.ld_matrix import with_reference_ld
@@ -17,7 +18,9 @@ from ..io._summary import AUDIT_COLUMNS, audit_table, notes_table, sources_table
 from ..io._tables.match_matrix import match_ld, match_trait_correlation
 from ..io._tables.read_matrix import read_matrix
 from ..io._tables.trait_names import find_trait
+from . import _question
 from ._files import InputFile, StoredTable, describe, is_path
+from ._question import Roles
 from ._settings import named
 from ._variants import canonical_order
 
@@ -35,6 +38,8 @@ class Inputs:
     unused_covariates: list[str] = field(default_factory=list)  # For want of a second variant.
     files: dict[str, InputFile] = field(default_factory=dict)  # By role.
     simulated_effect: float | None = None
+    roles: Roles = Roles()  # noqa: RUF009 (a tuple; a pickle without the field finds it here)
+    prevalence: dict[str, float] | None = None
 
     @property
     def exposures(self) -> list[str]:
@@ -72,11 +77,19 @@ def gather(
     trait_correlation: Any,
     selection_data: Any,
     sample_size: Any,
+    n_cases: Any,
+    prevalence: Any,
+    mediators: Any,
+    p_threshold: float | None,
 ) -> Inputs:
     given, files = _unpack("data", source)
-    if sample_size is not None:
-        given = _with_sizes(given, sample_size)
-    chosen = _choose(given, covariates, exclude)
+    given = _with_sizes(given, sample_size, n_cases)
+    declared = _question.declared_mediators(mediators, exclude, given)
+    chosen = _choose(given, covariates, exclude, declared)
+    whole = given
+    if p_threshold is not None:
+        rows = _question.instrument_rows(whole, exposures_of(whole), p_threshold)
+        given, ld = _instruments(whole, rows, p_threshold), _ld_of_rows(ld, rows, whole)
     if reference is not None:
         if ld is not None:
             raise ValueError(f"{named('reference')} gives the LD, so leave out {named('ld')}.")
@@ -84,10 +97,11 @@ def gather(
     unused = chosen if len(given.X) == 1 else []
     inputs = Inputs(_arranged(given, [] if unused else chosen), files=files)
     inputs.unused_covariates = unused
+    inputs.prevalence = _prevalence(prevalence, given)
     if isinstance(source, SimulatedData):
         inputs.simulated_effect = source.effect
     if selection_data is not None:
-        inputs.selection = _selection(selection_data, inputs)
+        inputs.selection = _selection(selection_data, inputs, p_threshold)
         if reference is not None:
             inputs.selection = _among(inputs.selection, given.X.index)
     if ld is not None:
@@ -105,7 +119,41 @@ def gather(
             inputs.data = _noted(inputs.data, notes_table([("correlation_replaced", "", message)]))
     elif inputs.data.trait_correlation is not None and inputs.data.known_X_se is not None:
         _add_correlation(inputs, inputs.data.trait_correlation, given)
+    whole = _arranged(whole, inputs.covariates)._replace(trait_correlation=None)
+    inputs.roles = _question.assign_roles(
+        inputs.data,
+        inputs.exposures,
+        declared=declared,
+        auto=_question.is_auto(mediators),
+        held_fixed=[] if covariates is None else chosen,
+        evidence=_question.find_directions(whole, p_threshold, inputs.trait_correlation),
+        trait_correlation=inputs.trait_correlation,
+        ld=inputs.ld,
+    )
     return inputs
+
+
+def _instruments(data: SummaryStats, rows: Mask, p_threshold: float) -> SummaryStats:
+    message = (
+        f"Of the table's {counted(len(rows), 'variant')}, the {rows.sum():,} associated with "
+        f"{' or '.join(exposures_of(data))} at p ≤ {p_threshold:g} were analysed."
+    )
+    return _noted(data._take(rows), notes_table([("instruments_chosen", "", message)]))
+
+
+def _ld_of_rows(ld: Any, rows: Mask, data: SummaryStats) -> Any:
+    """A matrix without labels follows the whole table, so it loses the rows that the table does."""
+    if ld is None or is_path(ld):
+        return ld
+    matrix = _own_labels(named("ld"), ld, data.X.index, "variant")
+    if isinstance(matrix, pd.DataFrame):
+        return ld
+    if np.shape(matrix) != (len(rows), len(rows)):
+        raise ValueError(
+            f"{named('ld')} has no labels, so it must have a row for each of the table's "
+            f"{len(rows):,} variants; its shape is {np.shape(matrix)}."
+        )
+    return np.asarray(matrix)[np.ix_(rows, rows)]
 
 
 def _unpack(keyword: str, source: Any) -> tuple[SummaryStats, dict[str, InputFile]]:
@@ -136,30 +184,58 @@ def _unpack(keyword: str, source: Any) -> tuple[SummaryStats, dict[str, InputFil
     return source, files
 
 
-def _with_sizes(data: SummaryStats, sizes: Any) -> SummaryStats:
-    keyword = named("sample_size")
-    if not isinstance(sizes, Mapping | pd.Series):
-        raise ValueError(f"{keyword} must be a dict from traits' names to numbers; got {sizes!r}.")
-    sources: dict[Any, Any] = data.sources.to_dict("index")
-    seen = set()
-    for name, size in sizes.items():
+def _by_trait(keyword: str, given: Any, data: SummaryStats) -> dict[str, float]:
+    """Positive numbers, by the table's names for the traits."""
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping | pd.Series):
+        raise ValueError(f"{keyword} must be a dict from traits' names to numbers; got {given!r}.")
+    found = {}
+    for name, value in given.items():
         trait = find_trait(str(name), [*data.X, data.outcome], where=f"For {keyword}, the analysis")
-        if trait in seen:
+        if trait in found:
             raise ValueError(f"{keyword} names {trait!r} twice.")
-        seen.add(trait)
-        check_positive(f"{keyword} of {trait!r}", size)
+        check_positive(f"{keyword} of {trait!r}", value)
+        found[trait] = float(value)
+    return found
+
+
+def _with_sizes(data: SummaryStats, sample_size: Any, n_cases: Any) -> SummaryStats:
+    sizes = _by_trait(named("sample_size"), sample_size, data)
+    cases = _by_trait(named("n_cases"), n_cases, data)
+    sources: dict[Any, Any] = data.sources.to_dict("index")
+    for trait in sizes | cases:
         source = sources.setdefault(trait, {})
-        if size <= 3 or size <= source.get("n_cases", 0):
+        source["sample_size"] = size = sizes.get(trait, source.get("sample_size", np.nan))
+        source["n_cases"] = cases.get(trait, source.get("n_cases", np.nan))
+        if size <= 3 or size <= source["n_cases"]:
             raise ValueError(
-                f"{keyword} of {trait!r} must count everyone in its GWAS, cases and controls "
-                f"together; got {size:g}."
+                f"{named('sample_size')} of {trait!r} must count everyone in its GWAS, cases and "
+                f"controls together; got {size:g}."
             )
-        source["sample_size"] = size
+        if source["n_cases"] < 1:
+            raise ValueError(f"{named('n_cases')} of {trait!r} must be a count, not a share.")
     return data._replace(sources=sources_table(sources))
 
 
-def _choose(data: SummaryStats, covariates: Any, exclude: Any) -> list[str]:
-    """The candidates, in the table's order."""
+def _prevalence(given: Any, data: SummaryStats) -> dict[str, float]:
+    found = _by_trait(named("prevalence"), given, data)
+    for trait, value in found.items():
+        check_fraction(f"{named('prevalence')} of {trait!r}", value)
+        if trait not in [*exposures_of(data), data.outcome]:
+            raise ValueError(
+                f"{named('prevalence')} is for an exposure or the outcome, not {trait!r}."
+            )
+        if data.sources.reindex([trait])[["sample_size", "n_cases"]].isna().any().any():
+            raise ValueError(
+                f"{named('prevalence')} of {trait!r} needs its {named('sample_size')} and "
+                f"{named('n_cases')} too."
+            )
+    return found
+
+
+def _choose(data: SummaryStats, covariates: Any, exclude: Any, mediators: list[str]) -> list[str]:
+    """The candidates, in the table's order. The mediators are always among them."""
     if covariates is not None and exclude is not None:
         raise ValueError("Give covariates or exclude, not both.")
     candidates, asked = covariates_of(data), exclude if covariates is None else covariates
@@ -169,7 +245,9 @@ def _choose(data: SummaryStats, covariates: Any, exclude: Any) -> list[str]:
         find_trait(str(name), candidates, where="data, among its covariates,")
         for name in ([asked] if isinstance(asked, str) else asked)
     }
-    return [name for name in candidates if (name in found) == (exclude is None)]
+    return [
+        name for name in candidates if (name in found) == (exclude is None) or name in mediators
+    ]
 
 
 def _arranged(data: SummaryStats, covariates: list[str]) -> SummaryStats:
@@ -181,7 +259,7 @@ def _arranged(data: SummaryStats, covariates: list[str]) -> SummaryStats:
     )
 
 
-def _selection(source: Any, inputs: Inputs) -> SummaryStats:
+def _selection(source: Any, inputs: Inputs, p_threshold: float | None) -> SummaryStats:
     data, keyword = inputs.data, named("selection_data")
     if not inputs.covariates:
         raise ValueError(f"There are no covariates to select, so leave out {keyword}.")
@@ -205,6 +283,10 @@ def _selection(source: Any, inputs: Inputs) -> SummaryStats:
         raise ValueError(
             f"{keyword} repeats the table's associations with the outcome. The three-sample "
             "design needs an independent sample; without one, leave it out."
+        )
+    if p_threshold is not None:
+        selection = selection._take(
+            _question.instrument_rows(selection, inputs.exposures, p_threshold)
         )
     shared = [name for name in selection.X.columns if name in inputs.covariates]
     return _arranged(selection._replace(exposure=data.exposure), shared)

@@ -17,6 +17,7 @@ Command = Literal["fit", "screen", "simulate"]
 # The methods on which the analysis itself builds. It names no other.
 IVW, ALL_COVARIATES, DEBIASED, EGGER = "ivw", "mv_all", "debiased", "mv_egger"
 AVERAGING, THINNING = "model_averaging", "data_thinning"
+TOTAL, FILTERED = "total", "steiger_filtered"
 REG, POST_REG, THREE_SAMPLE = "reg", "post_reg", "three_sample"
 
 
@@ -72,6 +73,7 @@ def _refit(label: str, covariates: Any, target: str = "mse") -> Method:
 
 
 _Q = ("q", "q_p_value", "df_resid", "i_squared")
+_CHAINS = ("r_hat", "effective_sample_size", "mc_error", "dispersion")
 # Monte Carlo error of this size adds at most 1% to a variance, and saves most of the time.
 _ROUGH = {"tol": 0.1}
 _AT_FIXED_ALPHA: dict[str, Any] = {
@@ -87,11 +89,19 @@ _ON_SELECTED: dict[str, Any] = {
 
 # By the name on the command line and in results.json, in the order shown.
 METHODS: dict[str, Method] = {
+    "total": Method(
+        "_mediation.MediationMR",
+        "Model averaging (total)",
+        "allows for selection",
+        commands=("fit",),
+        details=_CHAINS,
+        describe=_particulars.describe_total,
+    ),
     "model_averaging": Method(
         "_averaging.ModelAveragingMR",
         "Model averaging",
         "allows for selection",
-        details=("r_hat", "effective_sample_size", "mc_error", "dispersion"),
+        details=_CHAINS,
         needs_covariates=True,
         by_covariate=("inclusion_probability", "inclusion_probability_"),
         describe=_particulars.describe_averaging,
@@ -118,6 +128,13 @@ METHODS: dict[str, Method] = {
     ),
     "ivw": Method(
         "_ivw.IVWRegressor", "IVW", "ignores the covariates", is_adjusted=False, details=_Q
+    ),
+    "steiger_filtered": Method(
+        None,  # The main estimator, on fewer variants.
+        "Steiger filtered",
+        "for reverse causation",
+        commands=("fit",),
+        is_compared=False,
     ),
     "mv_all": Method(
         "_ivw.MVIVWRegressor",

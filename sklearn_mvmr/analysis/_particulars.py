@@ -33,6 +33,19 @@ def describe_averaging(fit: Any) -> str:
     )
 
 
+def describe_total(fit: Any) -> str:
+    text = "The total effect is from model averaging without the near copies."
+    if getattr(fit, "mediator_names_", None):
+        text = (
+            "For the total effect, we estimated the exposure's effect on each mediator by a "
+            "regression that resists pleiotropy, subtracted that part from the mediator's "
+            "associations, and kept what remained in every model of the averaging. A mediator's "
+            "part is that effect times the mediator's own on the outcome, and the intervals carry "
+            "the error of both."
+        )
+    return text
+
+
 def describe_thinning(fit: Any) -> str:
     return (
         "Data thinning selected covariates and estimated the effect on independent parts of the "

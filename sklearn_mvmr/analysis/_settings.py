@@ -23,6 +23,7 @@ class Settings:
     rule: str = "min"
     folds: int = FOLDS
     repeats: int = REPEATS
+    p_threshold: float | None = None
 
     def __post_init__(self) -> None:
         check_integer(named("seed"), self.seed, 0)
@@ -35,6 +36,8 @@ class Settings:
         check_integer(named("folds"), self.folds, 2)
         check_integer(named("repeats"), self.repeats, 1)
         self.seed, self.binary = int(self.seed), bool(self.binary)
+        if self.p_threshold is not None:
+            check_fraction(named("p_threshold"), self.p_threshold)
         if self.alpha is not None:
             check_non_negative(named("alpha"), self.alpha)
             if others := [name for name in self.lasso_choices() if name != "alpha"]:

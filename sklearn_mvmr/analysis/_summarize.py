@@ -1,19 +1,32 @@
 """From the fits of an analysis to its `Summary`."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
+from .._findings import warnings_as_findings
 from .._numerics.weak_instruments import error_variance
+from ..diagnostics._attribution import Attribution, attribute
 from ..io._summary import sources_table
 from ._caveats import judge
 from ._inputs import Inputs
-from ._methods import ALL_COVARIATES, AVERAGING, IVW, POST_REG, REG, THREE_SAMPLE
-from ._results import Results
+from ._methods import (
+    ALL_COVARIATES,
+    AVERAGING,
+    EGGER,
+    FILTERED,
+    IVW,
+    POST_REG,
+    REG,
+    THREE_SAMPLE,
+    TOTAL,
+)
+from ._results import CheckedModel, Results
 from ._summary import (
     FIGURES,
+    NO_DOUBTS,
     RATIOS,
     Correction,
     Direction,
@@ -21,28 +34,32 @@ from ._summary import (
     Overlap,
     Selection,
     Summary,
+    Total,
+    conclusion,
 )
 from ._variants import loci
 
 # A matrix that is given has no standard errors. Smaller entries are used, but not called overlap.
 _CLEAR_OVERLAP = 0.05
-# A method that finds one of these has no figures worth showing.
-_UNUSABLE = {"too_weak_to_debias"}
 
 
 def summarize(results: Results) -> Summary:
-    inputs = results.inputs
+    inputs, estimates, attribution = results.inputs, _estimates(results), _attribution(results)
     summary = Summary(
         inputs=inputs,
         settings=results.settings,
         lead=results.lead,
         methods={key: _method_result(results, key) for key in results.methods},
-        same_as={} if inputs.covariates else dict.fromkeys([ALL_COVARIATES, REG, POST_REG], IVW),
-        estimates=_estimates(results),
+        same_as=_same_as(results),
+        estimates=estimates,
+        total=_total(results, estimates),
+        attribution=attribution,
+        egger=results.fits.get(EGGER),
+        outcome_first=list(results.outcome_first),
         baseline=results.fits[IVW],
         selection=_selection(results),
-        covariates=_covariates(results),
-        correction=_correction(results),
+        covariates=_covariates(results, attribution),
+        correction=_correction(results, AVERAGING if inputs.covariates else results.lead),
         overlap=_overlap(results),
         strength=results.strength,
         influence=results.influence,
@@ -56,7 +73,75 @@ def summarize(results: Results) -> Summary:
         sources=_sources(inputs),
         dropped=_dropped(inputs),
     )
-    return replace(summary, findings=judge(summary, results.findings))
+    views = None
+    if (checked := results.total_model) is not None:
+        views = _as_total(summary, checked, _correction(results, TOTAL)), _as_direct(summary)
+    return replace(summary, findings=judge(summary, results.findings, views))
+
+
+def _of_effect(summary: Summary, effect: str) -> dict[str, MethodResult]:
+    return {key: result for key, result in summary.methods.items() if result.effect == effect}
+
+
+def _as_total(summary: Summary, checked: CheckedModel, correction: Correction | None) -> Summary:
+    """The summary with the total effect's own model and methods, for the checks of a model."""
+    return replace(
+        summary,
+        methods=_of_effect(summary, "total"),
+        selection=summary.selection._replace(model=checked.model),
+        strength=checked.strength,
+        influence=checked.influence,
+        egger=checked.egger,
+        correction=correction,
+        presso=None,
+    )
+
+
+def _as_direct(summary: Summary) -> Summary:
+    return replace(summary, lead=AVERAGING, methods=_of_effect(summary, "direct"))
+
+
+def _same_as(results: Results) -> dict[str, str]:
+    found = {} if TOTAL in results.fits else {TOTAL: results.lead}
+    if not results.inputs.covariates:
+        found |= dict.fromkeys([ALL_COVARIATES, REG, POST_REG], IVW)
+    return found
+
+
+def _total(results: Results, estimates: pd.DataFrame) -> Total | None:
+    if results.total_model is None:
+        return None
+    parts = None
+    if results.inputs.roles.mediators:
+        parts = results.fits[TOTAL].summary(results.settings.level)
+        parts = parts.rename(columns={"estimate": "effect"}).rename_axis("part")
+    total, direct = (
+        estimates[estimates["method"] == key].apply(conclusion, axis=1).to_numpy()
+        for key in (TOTAL, AVERAGING)
+    )
+    return Total(AVERAGING, parts, ((total != 0) & (total == direct)).tolist(), results.total_model)
+
+
+def _attribution(results: Results) -> dict[str, Attribution]:
+    if not results.inputs.covariates:
+        return {}
+    data = results.lead_data
+    with warnings_as_findings():  # The fit has given the same.
+        found = attribute(
+            results.fits[results.lead], data.X, data.y, data.sample_weight, results.inputs.ld
+        )
+    return dict(zip(results.inputs.exposures, found, strict=True))
+
+
+def _effect_of(results: Results, key: str) -> Literal["total", "direct"]:
+    inputs = results.inputs
+    method = results.methods[results.lead if key == FILTERED else key]
+    if method is results.methods.get(TOTAL) or method.section == "univariable":
+        return "total"
+    holds_fixed = len(inputs.exposures) > 1 or (method.is_adjusted and inputs.covariates)
+    if TOTAL in results.fits and not method.is_adjusted:
+        return "total"
+    return "direct" if holds_fixed else "total"
 
 
 def _method_result(results: Results, key: str) -> MethodResult:
@@ -66,9 +151,18 @@ def _method_result(results: Results, key: str) -> MethodResult:
         details |= {name: getattr(fit, f"{name}_") for name in method.details}
         if hasattr(fit, "confidence_set"):
             details["confidence_set"] = fit.confidence_set(results.settings.level)
-    is_usable = not any(one.method == key and one.code in _UNUSABLE for one in results.findings)
-    label = "Wald ratio" if results.is_single_variant else method.label
-    return MethodResult(method, label, fit, results.skipped.get(key, ""), details, is_usable)
+    if key == FILTERED:
+        details["left_out"] = sorted(results.outcome_first)
+    return MethodResult(
+        method=method,
+        label="Wald ratio" if results.is_single_variant else method.label,
+        fit=fit,
+        skipped=results.skipped.get(key, ""),
+        details=details,
+        is_usable=results.is_usable(key),
+        section="main" if key == results.lead else method.section,
+        effect=_effect_of(results, key),
+    )
 
 
 def _estimates(results: Results) -> pd.DataFrame:
@@ -107,7 +201,7 @@ def _selection(results: Results) -> Selection:
     )
 
 
-def _covariates(results: Results) -> pd.DataFrame:
+def _covariates(results: Results, attribution: dict[str, Attribution]) -> pd.DataFrame:
     names = pd.Index(results.inputs.covariates, name="covariate")
     table = pd.DataFrame({"selected": names.isin(results.selected)}, names)
     refit = results.model.summary().reindex(names)
@@ -119,25 +213,36 @@ def _covariates(results: Results) -> pd.DataFrame:
             column, attribute = method.by_covariate
             table[column] = getattr(results.fits[key], attribute)
     if len(names):
+        first, roles = results.inputs.exposures[0], results.inputs.roles
+        table["role"] = names.map(roles.role)
+        table["shift"] = attribution[first].shifts.reindex(names, fill_value=0.0)
+        if roles.likeness is not None:
+            table["correlation"] = roles.likeness["correlation"].loc[first]
         table = table.sort_values(["inclusion_probability", "covariate"], ascending=[False, True])
     return table.reset_index()
 
 
-def _correction(results: Results) -> Correction | None:
-    data, matrix = results.inputs.data, results.inputs.trait_correlation
-    if AVERAGING not in results.fits or data.known_X_se is None:
+def _correction(results: Results, key: str) -> Correction | None:
+    if not results.is_corrected:
         return None
-    fit, shifts = results.fits[AVERAGING], None
-    if results.uncorrected is not None:
-        before, after = np.atleast_1d(results.uncorrected.effect_), np.atleast_1d(fit.effect_)
+    fit, shifts = results.fits[key], None
+    plain = results.uncorrected if results.inputs.covariates else results.fits[IVW]
+    if plain is not None and key != TOTAL:
+        before, after = np.atleast_1d(plain.effect_), np.atleast_1d(fit.effect_)
         shifts = pd.DataFrame(
             {"uncorrected": before, "corrected": after, "shift": (after - before) / fit.std_error_},
             pd.Index(results.inputs.exposures, name="exposure"),
         )
-    se, traits = data.known_X_se.fillna(0).div(data.y_se, axis=0).to_numpy(), data.X.columns
+    if not results.inputs.covariates:  # Debiased IVW weights no variant down.
+        return Correction(shifts, NO_DOUBTS, 0, 0.0)
+    data, matrix = results.inputs.data, results.inputs.trait_correlation
+    assert data.known_X_se is not None
+    traits = list(fit.feature_names_in_)
+    se = data.known_X_se[traits].fillna(0).div(data.y_se, axis=0).to_numpy()
     correlation = np.eye(len(traits)) if matrix is None else matrix.loc[traits, traits].to_numpy()
     noise_ratio = float(error_variance(se, correlation, fit.coef_).mean())
-    return Correction(shifts, fit._doubts, int((fit.variant_weights_ < 0.5).sum()), noise_ratio)
+    n_outliers = int((fit.variant_weights_ < 0.5).sum())
+    return Correction(shifts, fit._doubts or NO_DOUBTS, n_outliers, noise_ratio)
 
 
 def _overlap(results: Results) -> Overlap:
@@ -157,20 +262,17 @@ def _overlap(results: Results) -> Overlap:
 def _direction(results: Results, exposure: str) -> Direction:
     if (test := results.steiger.get(exposure)) is None:
         return Direction(None, results.skipped[f"steiger:{exposure}"])
-    cases = results.inputs.data.sources["n_cases"].dropna()
-    binary = tuple(
-        trait
-        for trait in (exposure, test.outcome)
-        if trait in cases or (trait == test.outcome and results.settings.binary)
-    )
+    if unscaled := results.unscaled_binary(exposure):
+        # On the scale of 0 and 1, a rare disease seems far less heritable than its liability is.
+        return Direction(test, unscaled=tuple(unscaled))
     if test.p_value >= 0.05:
-        return Direction(test, reading="unclear", binary=binary)
+        return Direction(test, reading="unclear")
     if test.correct_direction:
-        return Direction(test, reading="exposure first", binary=binary)
+        return Direction(test, reading="exposure first")
     # By chance alone, each variant explains about 1 / N of a trait.
     n, sizes = len(test.variants), test.sample_size
     is_real = test.r2_outcome - n / sizes[test.outcome] > test.r2_exposure - n / sizes[exposure]
-    return Direction(test, reading="outcome first" if is_real else "chance", binary=binary)
+    return Direction(test, reading="outcome first" if is_real else "chance")
 
 
 def _variants(results: Results) -> pd.DataFrame | None:

@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 import pandas as pd
 
 from .._findings import Finding, Gravity
+from ..diagnostics._attribution import Attribution
 from ..diagnostics._presso import PressoResult
 from ..diagnostics._steiger import SteigerResult
 from ..estimators._shared.correction import Doubts
@@ -15,14 +16,22 @@ from ..io._summary import UNKNOWN_SCALE
 from ._files import InputFile as InputFile
 from ._inputs import Inputs
 from ._methods import Method
+from ._question import Roles
+from ._results import CheckedModel
 from ._settings import Settings
 
 FIGURES = ["effect", "std_error", "ci_lower", "ci_upper", "p_value"]
 RATIOS = {"effect": "odds_ratio", "ci_lower": "odds_ratio_lower", "ci_upper": "odds_ratio_upper"}
+NO_DOUBTS = Doubts([], [], 0, False)
 
 
 def excludes_zero(row: Any) -> bool:
     return bool(row["ci_lower"] > 0 or row["ci_upper"] < 0)
+
+
+def conclusion(row: Any) -> int:
+    """1 if the interval shows a positive effect, -1 if a negative one, and else 0."""
+    return int(row["ci_lower"] > 0) - int(row["ci_upper"] < 0)
 
 
 class MethodResult(NamedTuple):
@@ -34,6 +43,8 @@ class MethodResult(NamedTuple):
     skipped: str  # Why not.
     details: dict[str, Any]  # For the JSON.
     is_usable: bool  # False if its own test says that its figures mean nothing here.
+    section: str  # The method's own, unless it gives the answer.
+    effect: Literal["total", "direct"]  # Which it estimates.
 
     @property
     def corrects(self) -> bool:
@@ -70,7 +81,7 @@ class Overlap(NamedTuple):
 
 
 class Correction(NamedTuple):
-    """What model averaging did about the error in the traits' associations."""
+    """What was done about the error in the traits' associations."""
 
     shifts: pd.DataFrame | None  # By exposure: uncorrected, corrected, and the shift in SEs.
     doubts: Doubts
@@ -87,7 +98,16 @@ class Direction(NamedTuple):
     skipped: str = ""
     # "chance": the outcome's sample is so small that chance accounts for its larger share.
     reading: Literal["exposure first", "outcome first", "unclear", "chance"] | None = None
-    binary: tuple[str, ...] = ()
+    unscaled: tuple[str, ...] = ()  # Binary traits without a prevalence, which prevent a reading.
+
+
+class Total(NamedTuple):
+    """The effect that includes paths through some covariates, when there are any such."""
+
+    direct: str  # The key of the method that holds those covariates fixed too.
+    parts: pd.DataFrame | None  # `MediationMR.summary`, if there are mediators.
+    credits_exposure: list[bool]  # For each exposure: whether the direct effect agrees.
+    checked: CheckedModel
 
 
 @dataclass(frozen=True)
@@ -98,7 +118,10 @@ class Summary:
     methods: dict[str, MethodResult]  # In the order shown.
     same_as: dict[str, str]  # Keys that programs expect, and the method that gives their figures.
     estimates: pd.DataFrame  # A row for each exposure and method.
+    total: Total | None
+    attribution: dict[str, Attribution]  # By exposure: from IVW to the answer, given covariates.
     baseline: Any  # The fit of IVW.
+    egger: Any  # Of the selected model, if it was run.
     selection: Selection
     covariates: pd.DataFrame  # What each method makes of each, the most probable first.
     correction: Correction | None
@@ -108,6 +131,9 @@ class Summary:
     presso: PressoResult | None
     presso_draws: int
     directions: dict[str, Direction]  # By exposure.
+    outcome_first: list[
+        Any
+    ]  # The variants that one estimate leaves out, as they may act on it first.
     skipped: dict[str, str]  # Why "strength" or "presso" is missing.
     outcome_copies: list[str]
     has_certain_copy: bool  # One that shares the outcome's sampling error.
@@ -119,6 +145,15 @@ class Summary:
     @property
     def data(self) -> SummaryStats:
         return self.inputs.data
+
+    @property
+    def roles(self) -> Roles:
+        return self.inputs.roles
+
+    @property
+    def effect(self) -> str:
+        """Which effect the answer is."""
+        return self.methods[self.lead].effect
 
     @property
     def arrays(self) -> tuple[pd.DataFrame, pd.Series, pd.Series]:

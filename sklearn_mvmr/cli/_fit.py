@@ -9,6 +9,7 @@ from .._numerics.jit import without_compiling
 from .._utils.progress import doing
 from ..analysis._files import load_table
 from ..analysis._inputs import covariates_of
+from ..analysis._question import AUTO, refuse_excluded
 from ..analysis._settings import TUNING
 from ..datasets import make_example
 from ..report._folder import check_folder
@@ -32,13 +33,19 @@ def _analyze(args: argparse.Namespace) -> Analysis:
     tuning = {name: value for name in TUNING if (value := getattr(args, name)) is not None}
     if tuning and args.alpha is not None:
         raise ValueError(f"--alpha replaces cross-validation, so leave out --{next(iter(tuning))}.")
-    sizes = dict(args.sample_size or [])
-    if len(sizes) < len(args.sample_size or []):
-        raise ValueError("--sample-size names a trait twice.")
+    sizes, cases, rates = (
+        _by_trait(args, name) for name in ["sample_size", "n_cases", "prevalence"]
+    )
+    mediators, to_read = args.mediators, args.covariates
+    if mediators == [AUTO]:
+        mediators = AUTO
+    elif mediators:
+        refuse_excluded(mediators, args.exclude)
+        to_read = None if to_read is None else list(dict.fromkeys([*to_read, *mediators]))
     _check_output(args)
     options = {"exposure": args.exposure, "outcome": args.outcome, **table_options(args)}
     with doing("reading"):
-        table = load_table(args.table, covariates=args.covariates, exclude=args.exclude, **options)
+        table = load_table(args.table, covariates=to_read, exclude=args.exclude, **options)
         selection = args.selection_data and load_table(
             args.selection_data, covariates=covariates_of(table.data), **options
         )
@@ -49,13 +56,25 @@ def _analyze(args: argparse.Namespace) -> Analysis:
         reference=args.reference,
         trait_correlation=args.trait_correlation,
         selection_data=selection,
-        sample_size=sizes,
+        covariates=None if args.covariates is None else covariates_of(table.data),
+        mediators=mediators,
+        p_threshold=args.p_threshold,
         level=args.level,
         alpha=args.alpha,
         seed=args.seed,
         jobs=args.jobs,
+        sample_size=sizes,
+        n_cases=cases,
+        prevalence=rates,
         **tuning,
     )
+
+
+def _by_trait(args: argparse.Namespace, name: str) -> dict[str, float]:
+    pairs = getattr(args, name) or []
+    if len(dict(pairs)) < len(pairs):
+        raise ValueError(f"--{name.replace('_', '-')} names a trait twice.")
+    return dict(pairs)
 
 
 def _check_output(args: argparse.Namespace) -> None:

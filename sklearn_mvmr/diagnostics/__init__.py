@@ -3,6 +3,7 @@
 from ._balance import covariate_balance
 from ._directions import directions
 from ._influence import variant_influence
+from ._near_copies import near_copies
 from ._presso import presso
 from ._stability import selection_frequency
 from ._steiger import steiger
@@ -12,6 +13,7 @@ __all__ = [
     "covariate_balance",
     "directions",
     "instrument_strength",
+    "near_copies",
     "presso",
     "selection_frequency",
     "steiger",

@@ -328,7 +328,6 @@ def _with_mediators_free(version: Data, data: Data, mediators: Indices, effects:
         weights=np.ones(len(X) + len(mediators)),
         exposures=np.append(data.exposures, mediators),
         ld=None,
-        decorrelator=None,
     )
 
 

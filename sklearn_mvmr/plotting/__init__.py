@@ -3,6 +3,7 @@
 Drawing needs the ``plot`` extra. After it, ``figure_`` and ``ax_`` are matplotlib's objects.
 """
 
+from ._attribution import AttributionDisplay
 from ._balance import BalanceDisplay
 from ._forest import ForestDisplay
 from ._funnel import FunnelDisplay
@@ -13,6 +14,7 @@ from ._scatter import VariantScatterDisplay
 from ._tuning import CVCurveDisplay, PathDisplay
 
 __all__ = [
+    "AttributionDisplay",
     "BalanceDisplay",
     "CVCurveDisplay",
     "ForestDisplay",

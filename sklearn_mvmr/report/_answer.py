@@ -1,124 +1,25 @@
-"""An analysis in words: the answer, its caveats, and what was selected."""
+"""The answer in words: which effect it is, what it shows, and what it assumes."""
 
-import math
-from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from .._findings import Gravity
+from .._findings import Finding, Gravity
 from .._utils.messages import counted
-from .._utils.wording import format_p, joined, names
-from ..analysis._summary import RATIOS, Summary, excludes_zero
-from ..io._summary import LOG_HAZARD
-from ._text import format_number
+from .._utils.wording import joined, names
+from ..analysis._summary import Summary, conclusion, excludes_zero
+from ._estimates import figure, on_reported_scale, ratio, risk, with_interval
 
 _FIRST_CAVEATS = 3
 _MANY_COVARIATES = 5
+_MOST_MOVERS = 3
+# A shift of fewer standard errors is within the Monte Carlo error of a short run.
+_SLIGHT = 0.25
 
 
-def percent(summary: Summary) -> str:
-    return f"{100 * summary.settings.level:g}%"
-
-
-def risk(summary: Summary) -> str:
-    """What a binary outcome's ratios are ratios of."""
-    return "hazard" if summary.outcome_scale == LOG_HAZARD else "odds"
-
-
-def ratio(summary: Summary) -> str:
-    """The name of the figure shown, to put before it; nothing for a plain effect."""
-    return f"{risk(summary)} ratio " if summary.settings.binary else ""
-
-
-def _shown(summary: Summary, effect: float, std_error: float = np.nan) -> str:
-    """One figure; given its standard error, to about a tenth of that."""
-    if summary.settings.binary:
-        if abs(effect) > 700:
-            return f"exp({effect:.4g})"
-        effect, std_error = np.exp(effect), np.exp(effect) * std_error
-    if 1e-5 < std_error < 100:
-        return f"{effect:.{max(0, -math.floor(math.log10(std_error / 5)))}f}"
-    return format_number(effect)
-
-
-def on_reported_scale(summary: Summary, row: Any) -> tuple[str, str]:
-    """A row's estimate and interval, as ratios for a binary outcome."""
-    values = row[list(RATIOS)].to_numpy(float)
-    if np.isinf(values[1:]).all():
-        return _shown(summary, values[0]), "unbounded"
-    with np.errstate(over="ignore"):
-        values = np.exp(values) if summary.settings.binary else values
-    if summary.settings.binary and any(value in (0, np.inf) for value in values):
-        cells = [f"exp({row[column]:.4g})" for column in RATIOS]
-    else:
-        cells = [format_number(value, values[2] - values[1]) for value in values]
-    return cells[0], "" if np.isnan(values[1]) else f"{cells[1]} to {cells[2]}"
-
-
-def estimate_table(summary: Summary, rows: pd.DataFrame) -> pd.DataFrame:
-    """Rows of the estimates, formatted for a reader."""
-    quantity = ratio(summary).strip().capitalize() or "Effect"
-    header = ["Method", quantity, "SE (log)" if summary.settings.binary else "SE"]
-    cells = []
-    for _, row in rows.iterrows():
-        method = row["method"]
-        remark = "not run" if row["skipped"] else summary.methods[method].method.remark
-        if method == summary.lead and not summary.inputs.covariates:
-            remark = "no covariates"
-        elif summary.notes(method):
-            remark = "see below"
-        estimate, interval = on_reported_scale(summary, row)
-        figures = [estimate, format_number(row["std_error"]), interval, format_p(row["p_value"])]
-        cells.append([summary.methods[method].label, *figures, remark])
-    return pd.DataFrame(cells, columns=[*header, f"{percent(summary)} interval", "p", "Note"])
-
-
-def is_main(summary: Summary, rows: pd.DataFrame) -> pd.Series:
-    return (
-        rows["method"].map(lambda name: summary.methods[name].method.section == "main").astype(bool)
-    )
-
-
-def secondary(
-    summary: Summary, rows: pd.DataFrame, subject: str = ""
-) -> Iterator[tuple[str, pd.DataFrame]]:
-    """The title and the rows of each table after the main one."""
-    inputs, rows = summary.inputs, rows[~is_main(summary, rows)]
-    ignored = ["the covariates"] if inputs.covariates else []
-    if len(inputs.exposures) > 1:
-        ignored.append("the other exposures")
-    sections = rows["method"].map(lambda name: summary.methods[name].method.section)
-    is_apart = (sections == "univariable") & bool(ignored)
-    given = ", taking the selected covariates as given" if inputs.covariates else ""
-    for title, part in [
-        (f"Sensitivity analyses{subject}{given}", rows[~is_apart]),
-        (f"Univariable methods{subject}, which ignore {' and '.join(ignored)}", rows[is_apart]),
-    ]:
-        if len(part):
-            yield title, part
-
-
-def beside(summary: Summary, rows: pd.DataFrame) -> list[str]:
-    """What goes under a table of these rows: the doubts about its methods, and why any is blank."""
-    notes: dict[str, list[str]] = {}
-    reasons: dict[str, list[str]] = {}
-    for method, reason in zip(rows["method"], rows["skipped"], strict=True):
-        if reason:
-            reasons.setdefault(reason, []).append(summary.methods[method].label)
-        for note in summary.notes(method):
-            notes.setdefault(note, []).append(summary.methods[method].label)
-    lines = [f"{joined(labels)}: {note}" for note, labels in notes.items()]
-    for reason, labels in reasons.items():
-        lines.append(f"{joined(labels)} {'were' if labels[1:] else 'was'} not run. {reason}")
-    return lines
-
-
-def caveats(summary: Summary) -> tuple[list[str], list[str]]:
-    """The gravest few, which go with the answer, and the rest."""
-    messages = [one.message for one in summary.caveats]
-    return messages[:_FIRST_CAVEATS], messages[_FIRST_CAVEATS:]
+def caveats(summary: Summary) -> tuple[list[Finding], list[Finding]]:
+    """The gravest few that should change the conclusion, which go with the answer; and the rest."""
+    found = summary.caveats
+    n_grave = min(sum(one.gravity <= Gravity.GRAVE for one in found), _FIRST_CAVEATS)
+    return found[:n_grave], found[n_grave:]
 
 
 def scope(summary: Summary) -> tuple[str, str]:
@@ -128,6 +29,34 @@ def scope(summary: Summary) -> tuple[str, str]:
     return counted(len(summary.data.X), "variant"), covariates
 
 
+def which_effect(summary: Summary, exposure: str) -> str:
+    """The answer's first sentence, without a full stop."""
+    roles, outcome = summary.roles, summary.data.outcome
+    if summary.total is None:
+        if summary.effect == "total":
+            return f"Total effect of {exposure} on {outcome}"
+        held = ["the other exposures"] if len(summary.inputs.exposures) > 1 else []
+        if summary.inputs.covariates:
+            held.append("the covariates")
+        return f"Direct effect of {exposure} on {outcome}, with {joined(held)} held fixed"
+    is_whole = not (roles.is_auto and roles.mediators)
+    text = f"{'Total effect' if is_whole else 'Effect'} of {exposure} on {outcome}"
+    if copies := roles.copies_of(exposure):
+        kind = "its near copy" if len(copies) == 1 else f"its {len(copies):,} near copies"
+        text += f", together with {kind} ({names(copies, 4)})"
+    if others := [name for name in roles.through if name not in copies]:
+        text += f", including any paths through {names(others)}"
+    if len(summary.inputs.exposures) > 1:
+        text += ", with the other exposures held fixed"
+    return text
+
+
+def sentences(summary: Summary, row: Any) -> list[str]:
+    """What follows the figure: the verdict, any direct effect, and what moved the estimate."""
+    parts = [verdict(summary, row), _parts(summary), _credit(summary, row), _movers(summary, row)]
+    return [text for text in parts if text]
+
+
 def verdict(summary: Summary, row: Any) -> str:
     """What the interval says, and any doubt that would overturn it."""
     text = _reading(summary, row)
@@ -135,28 +64,16 @@ def verdict(summary: Summary, row: Any) -> str:
         text += " But the direction may be the opposite: see the first caveat."
     if summary.has_certain_copy:
         text += " But a covariate looks like the outcome itself: see the caveats."
-    if summary.directions[row["exposure"]].reading == "outcome first" and excludes_zero(row):
+    is_reversed = summary.directions[row["exposure"]].reading == "outcome first"
+    if excludes_zero(row) and (is_reversed or summary.has("reverse_variants", Gravity.GRAVE)):
         text += f" But {summary.data.outcome} may be the cause instead: see the caveats."
     return text
 
 
-def correction(summary: Summary, row: Any) -> str:
-    """How far the correction for error moved the main estimate; nothing if there was none."""
-    if summary.correction is None or (table := summary.correction.shifts) is None:
-        return ""
-    before, _, shift = table.loc[row["exposure"]]
-    opening = "Correcting for error in the traits' associations, and for outliers,"
-    if abs(shift) < 0.25:  # The uncorrected fit's Monte Carlo error can be 0.1.
-        return f"{opening} barely moved the estimate."
-    return (
-        f"{opening} moved the {ratio(summary).strip() or 'estimate'} from about "
-        f"{_shown(summary, before, row['std_error'])} to {on_reported_scale(summary, row)[0]} "
-        f"({abs(shift):.1f} standard errors)."
-    )
-
-
 def _reading(summary: Summary, row: Any) -> str:
     exposure, outcome = row["exposure"], summary.data.outcome
+    if copies := summary.roles.copies_of(exposure):
+        exposure += f", together with its near {'copies' if copies[1:] else 'copy'},"
     if not excludes_zero(row):
         null = int(summary.settings.binary)
         return (
@@ -168,31 +85,93 @@ def _reading(summary: Summary, row: Any) -> str:
     return f"The data point to higher {exposure} {change} {what}, if the assumptions hold."
 
 
-def selection(summary: Summary) -> str:
-    fit, settings = summary.selection.lasso, summary.settings
-    everything = len(summary.inputs.covariates)
-    text = "The lasso could not be tuned on this table."
-    if fit is not None:
-        how = (
-            f"from {counted(settings.repeats, 'repeat')} of {fit.n_splits_}-fold cross-validation"
-            if summary.selection.is_tuned
-            else "as given"
-            if fit.alpha_ == settings.alpha
-            else "raised to leave a degree of freedom"
-        )
-        text = (
-            f"At alpha = {fit.alpha_:.3g} ({how}), the lasso selected {len(fit.selected_)} of "
-            f"{counted(everything, 'covariate')}: {names(fit.selected_names_, everything)}."
-        )
-    selected = names(summary.selection.names, everything)
-    if summary.selection.source == "selection data":
-        text += f" On the selection data it selected: {selected}."
-    elif summary.selection.source == "averaging":
+def _parts(summary: Summary) -> str:
+    """How the total effect divides, if there are mediators."""
+    if summary.total is None or (parts := summary.total.parts) is None:
+        if summary.roles.is_auto:
+            return "The traits' own instruments suggest no mediator."
+        return ""
+    direct, indirect, share = (
+        parts[parts["role"] == role].iloc[0] for role in ["direct", "indirect", "share"]
+    )
+    mediators = "the mediators" if summary.roles.mediators[1:] else "the mediator"
+    text = (
+        f"Direct effect, with {mediators} held fixed: {with_interval(summary, direct)}. "
+        f"Indirect effect, through {mediators}: {with_interval(summary, indirect)}. "
+    )
+    if share["note"]:
+        text += share["note"]
+    else:
+        scale = " on the log scale" if summary.settings.binary else ""
         text += (
-            " The selected model has instead the covariates that model averaging finds more "
-            f"likely than not to belong: {selected}."
+            f"The share mediated{scale} is {share['effect']:.0%} ({share['ci_lower']:.0%} to "
+            f"{share['ci_upper']:.0%})."
         )
+    if summary.roles.is_auto:
+        text += " The data suggest only some mediators, so this may fall short of the total effect."
     return text
+
+
+def _credit(summary: Summary, row: Any) -> str:
+    """The effect with the near copies held fixed, and whether it lets the exposure stand alone."""
+    if summary.total is None or not summary.roles.near_copies:
+        return ""
+    exposure = row["exposure"]
+    place = summary.inputs.exposures.index(exposure)
+    direct = summary.rows(summary.total.direct)[place]
+    text = f"Direct effect, with every covariate held fixed: {with_interval(summary, direct)}."
+    if not summary.roles.copies_of(exposure):
+        return text
+    if summary.total.credits_exposure[place]:
+        return f"{text} That agrees, so the data credit {exposure} itself with an effect."
+    if conclusion(direct) == 0 == conclusion(row):
+        return f"{text} That does not show an effect of {exposure} alone either."
+    if conclusion(direct) == 0:
+        return (
+            f"{text} So the data cannot credit {exposure} alone: the effect may belong to a near "
+            "copy, which could be another measure of it or a confounder."
+        )
+    return (
+        f"{text} That shows an effect which the total does not bear out, and it rests on the "
+        f"little that tells {exposure} from a near copy. So the data cannot credit {exposure} alone."
+    )
+
+
+def _movers(summary: Summary, row: Any) -> str:
+    """The covariates that moved the estimate most, and the effect if they were mediators."""
+    if (found := summary.attribution.get(row["exposure"])) is None:
+        return ""
+    held = found.shifts.drop(list(summary.roles.mediators))
+    if not len(held):
+        return ""
+    error, quantity = row["std_error"], ratio(summary).strip() or "effect"
+    start = f"IVW's {figure(summary, found.start, error)}"
+    largest = held[held.abs() >= _SLIGHT * error].iloc[:_MOST_MOVERS]
+    if not len(largest):
+        return f"No single covariate that is held fixed moves the estimate much from {start}."
+    were = "these were mediators" if len(largest) > 1 else "it were a mediator"
+    return (
+        f"From {start}, the estimate moved most by holding {joined(largest.index)} fixed. If "
+        f"{were}, the {quantity} would be about "
+        f"{figure(summary, row['effect'] - largest.sum(), error)}."
+    )
+
+
+def correction(summary: Summary, row: Any) -> str:
+    """How far the correction for error moved the main estimate; nothing if that is not known."""
+    if summary.total or summary.correction is None or summary.correction.shifts is None:
+        return ""
+    before, _, shift = summary.correction.shifts.loc[row["exposure"]]
+    opening = "Correcting for error in the associations with the exposure"
+    if summary.inputs.covariates:
+        opening = "Correcting for error in the traits' associations, and for outliers,"
+    if abs(shift) < _SLIGHT:
+        return f"{opening} barely moved the estimate."
+    return (
+        f"{opening} moved the {ratio(summary).strip() or 'estimate'} from about "
+        f"{figure(summary, before, row['std_error'])} to {on_reported_scale(summary, row)[0]} "
+        f"({abs(shift):.1f} standard errors)."
+    )
 
 
 def _samples(summary: Summary) -> tuple[str, str]:
@@ -228,7 +207,12 @@ def assumptions(summary: Summary) -> str:
     if len(clauses) > 1:
         clauses[-1] = f"and {clauses[-1]}"
     text = f"The estimate assumes {'; '.join(clauses)}.{done}"
-    if summary.has_other_traits:
+    if summary.total is not None:
+        if summary.roles.mediators:
+            text += " It takes the mediators to follow from the exposure, not to confound it."
+        if len(inputs.covariates) > len(summary.roles.through):
+            text += " The other covariates are held fixed, so it leaves out any paths through them."
+    elif summary.has_other_traits:
         mediator = "a covariate" if inputs.covariates else "another exposure"
         text += (
             f" If {mediator} lies on the path from exposure to outcome, it is the direct effect, "

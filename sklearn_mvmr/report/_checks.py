@@ -1,6 +1,6 @@
 """The figures behind the caveats, whether or not they raise one: a label and a text for each."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from .._utils.messages import counted
 from .._utils.wording import format_f, format_share, names, state_p, state_q
 from ..analysis._summary import Summary
-from . import _answer
+from . import _estimates
 from ._text import format_number
 
 Lines = Iterator[tuple[str, str]]
@@ -21,11 +21,15 @@ def checks(summary: Summary) -> Lines:
     yield from _methods_own(summary, "sensitivity", "univariable")
     yield from _outliers(summary)
     yield from _direction(summary)
+    yield from _outcome_first(summary)
     yield from _influence(summary)
     yield from _methods_own(summary, "main")
+    yield from _total(summary)
 
 
 def title(summary: Summary) -> str:
+    if summary.total is not None:
+        return "Diagnostics of the direct effect's selected model"
     return "Diagnostics of the selected model" if summary.inputs.covariates else "Diagnostics"
 
 
@@ -43,6 +47,19 @@ def _strength(summary: Summary) -> Lines:
                 f", conditional F = {format_f(conditional)}" if len(summary.strength) > 1 else ""
             )
             yield f"Strength of {name}", f"F = {format_f(f)}{given}"
+
+
+def _total(summary: Summary) -> Lines:
+    if summary.total is None:
+        return
+    checked, found = summary.total.checked, []
+    if checked.strength is not None:
+        conditional = checked.strength["conditional_f"].loc[summary.inputs.exposures].dropna()
+        found += [f"conditional F = {format_f(f)} for {name}" for name, f in conditional.items()]
+    if checked.egger is not None:
+        found.append(f"Egger intercept {state_p(checked.egger.intercept_p_value_)}")
+    held = f"holds fixed {names(checked.model.selected_names_)}"
+    yield "The total effect's own selected model", "; ".join([held, *found])
 
 
 def _overlap(summary: Summary) -> Lines:
@@ -85,12 +102,12 @@ def _outliers(summary: Summary) -> Lines:
     if test.corrected is not None and 2 * len(test.outliers) < len(test.variants):
         table = test.corrected.summary(summary.settings.level)
         for name, p in zip(summary.inputs.exposures, test.distortion_p_value, strict=True):
-            estimate, interval = _answer.on_reported_scale(
+            estimate, interval = _estimates.on_reported_scale(
                 summary, table.loc[name].rename({"estimate": "effect"})
             )
             yield (
                 f"Without those outliers{_for(summary, name)}",
-                f"{_answer.ratio(summary) or 'effect '}{estimate} ({interval}, which is too "
+                f"{_estimates.ratio(summary) or 'effect '}{estimate} ({interval}, which is too "
                 f"narrow); distortion test {_simulated_p(summary, p)}",
             )
 
@@ -104,8 +121,11 @@ def _simulated_p(summary: Summary, p: float) -> str:
 def _direction(summary: Summary) -> Lines:
     for name, direction in summary.directions.items():
         label, test = f"Direction{_for(summary, name)} (Steiger)", direction.test
-        if test is None or direction.reading is None:
+        if test is None:
             yield label, f"not tested. {direction.skipped}"
+            continue
+        if direction.reading is None:
+            yield label, f"no verdict. {no_verdict(direction.unscaled)}"
             continue
         reading = {
             "exposure first": f"the variants seem to act on {name} first",
@@ -119,14 +139,37 @@ def _direction(summary: Summary) -> Lines:
             f"{format_share(test.r2_outcome)} for {test.outcome} ({state_p(test.p_value)}): "
             f"{reading}. {counted(len(test.flagged), 'variant')} flagged"
         )
-        if direction.binary:
-            binary = " and ".join(direction.binary)
-            text += f". For {binary}, it is the variance of case status in the sample"
+        if scaled := [
+            one for one in (name, test.outcome) if one in (summary.inputs.prevalence or {})
+        ]:
+            text += f". For {' and '.join(scaled)}, it is the variance of the liability"
         yield label, text
 
 
+def no_verdict(binary: Sequence[str]) -> str:
+    cases = " ".join(f"{name}=N" for name in binary)
+    shares = " ".join(f"{name}=SHARE" for name in binary)
+    return (
+        "For a binary trait the test needs the liability scale, without which it can point the "
+        f"wrong way. Give n_cases= and prevalence= (--n-cases {cases} --prevalence {shares})."
+    )
+
+
+def _outcome_first(summary: Summary) -> Lines:
+    if found := summary.outcome_first:
+        is_scaled = all(direction.reading for direction in summary.directions.values())
+        how = "explain more of" if is_scaled else "have larger z-scores for"
+        text = (
+            f"{counted(len(found), 'variant')} ({names(sorted(map(str, found)), 4)}), which {how} "
+            f"{summary.data.outcome} than {'of' if is_scaled else 'for'} the exposure"
+        )
+        if not is_scaled:
+            text += ". That takes the two GWAS to be equally powerful"
+        yield "Left out by Steiger filtering", text
+
+
 def _influence(summary: Summary) -> Lines:
-    effect = f"log {_answer.ratio(summary).strip()}" if summary.settings.binary else "effect"
+    effect = f"log {_estimates.ratio(summary).strip()}" if summary.settings.binary else "effect"
     for exposure, variant, row in summary.most_influential():
         change = (
             "the model cannot be fitted"

@@ -4,14 +4,18 @@ import io
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from .. import plotting
 from .._utils.optional import import_extra
+from .._utils.wording import names
 from ..analysis._summary import Summary
 from ..plotting._style import Display, literal
-from . import _answer
+from . import _estimates
 
 CAPTIONS = {
     "forest": "Each method's estimate and interval.",
+    "attribution": "The way from IVW's estimate to the answer, on the scale of the input.",
     "inclusion": "The probability that each covariate belongs in the model, from model averaging. "
     "Correlated traits share theirs, and the prior favours those that track the exposure, so a "
     "high value is a reason to adjust, not proof of a pathway.",
@@ -38,6 +42,7 @@ _WITHOUT_COVARIATES = {
     "the input.",
 }
 FORMATS = ["png", "pdf"]
+MOST_STEPS = 10
 
 
 class Figure(NamedTuple):
@@ -79,18 +84,25 @@ def _unadjusted(summary: Summary) -> list[str]:
 
 
 def _forest(summary: Summary) -> Any:
-    table = summary.estimates.dropna(subset="effect")
-    table = table[[summary.methods[key].is_usable for key in table["method"]]]
+    table = pd.concat(
+        part
+        for _, rows in summary.estimates.groupby("exposure", sort=False)
+        for _, part in _estimates.groups(summary, rows)
+    ).dropna(subset="effect")
+    table = table[[_estimates.is_shown(summary, row) for _, row in table.iterrows()]]
     labels = table["method"].map(lambda key: summary.methods[key].label)
     labels = labels.mask(table["method"].isin(_unadjusted(summary)), labels + "*")
+    if summary.total is not None:
+        effects = table["method"].map(lambda key: summary.methods[key].effect.capitalize())
+        labels = effects + ": " + labels.str.removesuffix(" (total)")
     if len(summary.inputs.exposures) > 1:
         labels = table["exposure"] + ": " + labels
     table = table.set_index(labels).rename(columns={"effect": "estimate"})
     level, binary = summary.settings.level, summary.settings.binary
     display = _off_screen(plotting.ForestDisplay)(table, level=level, odds_ratio=binary).plot()
     if binary:
-        name = _answer.ratio(summary).capitalize()
-        display.ax_.set_xlabel(f"{name}({_answer.percent(summary)} interval)")
+        name = _estimates.ratio(summary).capitalize()
+        display.ax_.set_xlabel(f"{name}({_estimates.percent(summary)} interval)")
     return display
 
 
@@ -98,14 +110,24 @@ def _forest_caption(summary: Summary) -> str:
     caption = CAPTIONS["forest"]
     if _unadjusted(summary):
         caption += " Those marked * adjust for no other trait."
-    for result in summary.fitted.values():
-        if not result.is_usable:
-            caption += f" {result.label} is left out, as the instruments are too weak for it."
+    if summary.total is not None:
+        caption += " The total and the direct effect answer different questions."
+    hidden = [
+        row["method"]
+        for _, row in summary.estimates.iterrows()
+        if not _estimates.is_shown(summary, row)
+    ]
+    if hidden:
+        labels = names(summary.methods[key].label for key in dict.fromkeys(hidden))
+        caption += f" Left out, for the reasons in the tables: {labels}."
     return caption
 
 
 def _selection(summary: Summary) -> Iterator[tuple[str, Any]]:
     inputs, selection, arrays = summary.inputs, summary.selection, summary.arrays
+    start, shifts, end = summary.attribution[inputs.exposures[0]]
+    steps = _off_screen(plotting.AttributionDisplay)
+    yield "attribution", steps(shifts, start=start, end=end, max_covariates=MOST_STEPS).plot()
     inclusion = _off_screen(plotting.InclusionDisplay)
     yield "inclusion", inclusion.from_estimator(selection.averaging, max_covariates=20)
     if summary.selection.is_tuned:

@@ -7,15 +7,18 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
+import pandas as pd
+
 from .._findings import warn
 from ..analysis._summary import InputFile, Summary
 from ..io._files.writing import check_replaceable, write_csv
-from . import _figures, _json, _page, _strobe
+from . import _covariates, _figures, _json, _page, _strobe
 
 # Every name that a run may write, in the order of writing: a results.json marks a whole folder.
 _NAMES = [
     *(f"figures/{name}.{kind}" for name in _figures.CAPTIONS for kind in _figures.FORMATS),
     *(f"{name}.csv" for name in ["estimates", "covariates", "strength", "variants", "audit"]),
+    *(f"{name}.csv" for name in ["attribution", "mediation", "directions"]),
     *(f"{name}.csv" for name in ["analysed_data", "trait_sources", "strobe_mr_map"]),
     "report.html",
     "results.json",
@@ -64,6 +67,10 @@ def _staged(folder: Path, files: Mapping[str, InputFile], force: bool) -> Iterat
         shutil.rmtree(staging, ignore_errors=True)
 
 
+def _with_index(table: pd.DataFrame | None) -> pd.DataFrame | None:
+    return None if table is None else table.reset_index()
+
+
 def write_folder(
     summary: Summary, folder: Path, figures: _figures.Figures | None, *, force: bool
 ) -> None:
@@ -74,7 +81,10 @@ def write_folder(
     tables = {
         "estimates": summary.annotated_estimates(),
         "covariates": summary.covariates,
-        "strength": None if summary.strength is None else summary.strength.reset_index(),
+        "strength": _with_index(summary.strength),
+        "attribution": _covariates.attribution(summary),
+        "mediation": _with_index(summary.total.parts if summary.total else None),
+        "directions": _with_index(summary.roles.directions),
         "variants": summary.variants,
         "audit": summary.data.audit,
         "analysed_data": summary.data.to_frame(),

@@ -8,10 +8,12 @@ from importlib import metadata
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._numerics.jit import is_compiled
 from .._version import __version__
 from ..analysis._summary import FIGURES, Summary
+from . import _answer, _checks
 
 FORMAT_VERSION = 1
 
@@ -22,14 +24,15 @@ def document(summary: Summary) -> dict[str, Any]:
         figures = rows.drop(columns=["exposure", "method", "skipped"])
         entry = figures.iloc[0].to_dict() if len(rows) == 1 else figures.to_dict("list")
         result = summary.methods[str(method)]
+        entry["estimand"] = result.effect
         if result.fit is None:
             estimates[method] = entry | {"skipped": result.skipped}
         else:
             estimates[method] = entry | result.details | {"notes": summary.notes(str(method))}
     estimates |= {key: {**estimates[own], "same_as": own} for key, own in summary.same_as.items()}
+    estimates["total"] |= _total(summary)
     lasso = summary.selection.lasso
     alpha = 0.0 if not inputs.covariates else None if lasso is None else lasso.alpha_
-    strength = summary.strength
     return {
         "format_version": FORMAT_VERSION,
         "exposure": inputs.data.exposure,
@@ -38,12 +41,18 @@ def document(summary: Summary) -> dict[str, Any]:
         "simulated": inputs.simulated_effect is not None,
         "settings": asdict(summary.settings),
         "recommended": summary.lead,
+        "answer": _answers(summary),
         "estimates": estimates,
         "alpha": alpha,
         "selected": summary.selection.names,
         "covariates": summary.covariates.to_dict("records"),
-        "strength": None if strength is None else strength.reset_index().to_dict("records"),
-        "correction": _correction(summary),
+        "strength": _records(summary.strength),
+        "directions": _records(summary.roles.directions),
+        "attribution": [
+            {"exposure": name, "start": one.start, "correction": one.rest, "end": one.end}
+            for name, one in summary.attribution.items()
+        ],
+        "correction": _records(summary.correction.shifts if summary.correction else None),
         "overlap": _overlap(summary),
         "presso": _presso(summary),
         "steiger": [_steiger(summary, name) for name in inputs.exposures],
@@ -54,9 +63,33 @@ def document(summary: Summary) -> dict[str, Any]:
     }
 
 
-def _correction(summary: Summary) -> list[Any] | None:
-    table = summary.correction.shifts if summary.correction else None
+def _records(table: pd.DataFrame | None) -> list[Any] | None:
     return None if table is None else table.reset_index().to_dict("records")
+
+
+def _answers(summary: Summary) -> dict[str, Any]:
+    text = [
+        " ".join(
+            [f"{_answer.which_effect(summary, row['exposure'])}.", *_answer.sentences(summary, row)]
+        )
+        for row in summary.rows(summary.lead)
+    ]
+    return {"text": text, "caveats": [one.code for one in _answer.caveats(summary)[0]]}
+
+
+def _total(summary: Summary) -> dict[str, Any]:
+    roles, total = summary.roles, summary.total
+    credited: Any = None
+    if total is not None and roles.near_copies:
+        credited = total.credits_exposure
+        credited = credited[0] if len(credited) == 1 else credited
+    return {
+        "through": roles.through,
+        "near_copies": list(roles.near_copies),
+        "mediators": list(roles.mediators),
+        "credits_exposure": credited,
+        "parts": _records(total.parts if total else None),
+    }
 
 
 def _overlap(summary: Summary) -> dict[str, Any]:
@@ -90,7 +123,11 @@ def _steiger(summary: Summary, exposure: str) -> dict[str, Any]:
     if (test := direction.test) is None:
         return {"exposure": exposure, "skipped": direction.skipped}
     fields = ["exposure", "r2_exposure", "r2_outcome", "correct_direction", "z", "p_value", "notes"]
-    return {name: getattr(test, name) for name in fields} | {"flagged": sorted(test.flagged)}
+    entry = {name: getattr(test, name) for name in fields}
+    if direction.unscaled:
+        entry["notes"] = [*test.notes, _checks.no_verdict(direction.unscaled)]
+    verdict = "unclear" if direction.reading == "chance" else direction.reading
+    return entry | {"flagged": sorted(test.flagged), "verdict": verdict}
 
 
 def provenance(summary: Summary) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from typing import Any
 from .._utils.messages import counted
 from .._utils.wording import names
 from ..analysis._summary import Summary
+from . import _answer
 
 _TARGETS = {
     "mse": "weighted squared error",
@@ -30,7 +31,7 @@ def _estimation(summary: Summary) -> Iterator[str]:
     opening = f"We analysed {kind} statistics for {counted(len(inputs.data.X), 'genetic variant')}"
     if summary.is_single_variant:
         yield (
-            f"{opening}. The estimate is the Wald ratio, its association with "
+            f"{opening}. The estimate of the total effect is the Wald ratio, its association with "
             f"{inputs.data.outcome} over that with {inputs.exposures[0]}, with the first-order "
             "standard error."
         )
@@ -43,9 +44,36 @@ def _estimation(summary: Summary) -> Iterator[str]:
     yield from _instruments(inputs.data.settings)
     if (r2 := inputs.data.settings.get("proxy_r2")) and summary.inputs.traits_noted("proxies"):
         yield f"Where a GWAS lacked one, a proxy at r² ≥ {r2} stood in for it if there was any."
+    yield from _question(summary)
     if inputs.covariates:
         yield from _descriptions(summary, "main")
         yield from _correction(summary)
+    elif summary.correction:
+        yield (
+            "It is from debiased inverse-variance weighting, which corrects for sampling error in "
+            "the associations with the exposure, and allows for over-dispersion."
+        )
+
+
+def _question(summary: Summary) -> Iterator[str]:
+    roles = summary.roles
+    if (threshold := summary.settings.p_threshold) is not None:
+        yield f"We kept those associated with the exposure at p ≤ {threshold:g}."
+    for exposure in summary.inputs.exposures:
+        effect = _answer.which_effect(summary, exposure)
+        yield f"The main estimate is the {effect[0].lower()}{effect[1:]}."
+    if roles.near_copies:
+        yield (
+            "A covariate counted as a near copy if the weighted correlation of its associations "
+            "with the exposure's, less sampling error, was at least 0.8 in size."
+        )
+    if roles.mediators and roles.is_auto:
+        yield (
+            "The mediators were the covariates that Mendelian randomization in both directions "
+            "placed downstream of the exposure."
+        )
+    if summary.total is not None:
+        yield "The other adjusted estimates hold every covariate fixed, and are direct effects."
 
 
 def _regressions(summary: Summary) -> Iterator[str]:
@@ -58,9 +86,7 @@ def _regressions(summary: Summary) -> Iterator[str]:
 
 def _robustness(summary: Summary) -> Iterator[str]:
     def done(*sections: str) -> str:
-        return ", ".join(
-            one.label for one in summary.fitted.values() if one.method.section in sections
-        )
+        return ", ".join(one.label for one in summary.fitted.values() if one.section in sections)
 
     inputs = summary.inputs
     if not summary.has_other_traits:
@@ -83,7 +109,12 @@ def _robustness(summary: Summary) -> Iterator[str]:
     if summary.presso is not None:
         assessed.append(f"outliers by MR-PRESSO ({summary.presso_draws:,} simulations)")
     if any(direction.reading for direction in summary.directions.values()):
-        assessed.append("the direction of effect by the Steiger test, which removed no variant")
+        assessed.append("the direction of effect by the Steiger test")
+    if summary.outcome_first:
+        assessed.append(
+            "reverse causation by refitting without the instruments that are stronger for the "
+            "outcome than for the exposure (Steiger filtering)"
+        )
     if assessed:
         yield f"We assessed {'; '.join(assessed)}."
 
@@ -108,8 +139,7 @@ def _descriptions(summary: Summary, *sections: str) -> Iterator[str]:
 
 def _correction(summary: Summary) -> Iterator[str]:
     inputs = summary.inputs
-    main = [one for one in summary.fitted.values() if one.method.section == "main"]
-    subject = "Both" if sum(one.corrects for one in main) > 1 else "It"
+    subject = "These fits"
     if not summary.correction:
         yield f"{subject} took the associations with the traits as exact."
         return

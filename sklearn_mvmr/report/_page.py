@@ -7,8 +7,18 @@ import pandas as pd
 
 from .._utils.wording import format_f, state_p
 from ..analysis._summary import Summary
-from . import _answer, _checks, _data_section, _html, _json, _methods_text, _strobe
-from ._figures import Figures
+from . import (
+    _answer,
+    _checks,
+    _covariates,
+    _data_section,
+    _estimates,
+    _html,
+    _json,
+    _methods_text,
+    _strobe,
+)
+from ._figures import MOST_STEPS, Figures
 from ._html import Markup, tag
 from ._text import format_number
 
@@ -36,11 +46,14 @@ def _body(summary: Summary, figures: Figures) -> Iterator[Markup]:
                 yield _html.figure(figure.files["png"], f"Figure {number}. {figure.caption}")
 
     yield from _top(summary)
-    yield from _estimates(summary)
+    yield from _tables(summary)
     if figures.why_absent:
         yield tag("p", figures.why_absent, css="soft")
     yield from show("forest")
     yield from _further_caveats(summary)
+    yield from _attribution(summary)
+    yield from show("attribution")
+    yield from _roles(summary)
     if summary.inputs.covariates:
         yield from _selection(summary)
     yield from show("inclusion", "cv_curve", "path", "balance")
@@ -53,25 +66,30 @@ def _body(summary: Summary, figures: Figures) -> Iterator[Markup]:
 
 
 def _top(summary: Summary) -> Iterator[Markup]:
-    inputs, ratio = summary.inputs, _answer.ratio(summary).capitalize()
+    inputs, ratio = summary.inputs, _estimates.ratio(summary).capitalize()
     subtitle = f"Mendelian randomization with {' and '.join(_answer.scope(summary))}."
     if inputs.simulated_effect is not None:
         subtitle += f" Simulated data: the true effect is {inputs.simulated_effect}."
     yield tag("header", tag("h1", _title(summary)), tag("p", subtitle, css="soft"))
     quantity = f"{ratio}for" if ratio else "Change in"
-    how = "by the Wald ratio" if summary.is_single_variant else "by IVW, unadjusted"
+    how = "by the Wald ratio" if summary.is_single_variant else "by IVW"
+    if summary.correction:
+        how = "by debiased IVW"
     if inputs.covariates:
         how = "averaged over sets of covariates"
     elif len(inputs.exposures) > 1:
-        how = "by IVW, adjusted for the other exposures only"
+        how += ", adjusted for the other exposures only"
+    elif not summary.is_single_variant:
+        how += ", unadjusted"
     for row in summary.rows(summary.lead):
-        estimate, interval = _answer.on_reported_scale(summary, row)
-        detail = f" ({_answer.percent(summary)} interval {interval}, {state_p(row['p_value'])})"
+        estimate, interval = _estimates.on_reported_scale(summary, row)
+        detail = f" ({_estimates.percent(summary)} interval {interval}, {state_p(row['p_value'])})"
         units = f"{inputs.data.outcome} per unit of {row['exposure']}, in the units of the input"
         yield tag(
             "section",
+            tag("p", f"{_answer.which_effect(summary, row['exposure'])}:", css="which"),
             tag("p", tag("strong", ratio, estimate), detail),
-            tag("p", _answer.verdict(summary, row)),
+            *(tag("p", text) for text in _answer.sentences(summary, row)),
             tag(
                 "p",
                 f"{quantity} {units}, {how}. {_answer.correction(summary, row)}".strip(),
@@ -81,10 +99,12 @@ def _top(summary: Summary) -> Iterator[Markup]:
         )
     gravest, rest = _answer.caveats(summary)
     more = f"See {len(rest):,} more under Further caveats, after the estimates."
+    none = "None of the checks below raised a doubt"
+    none += " that should change the conclusion." if rest else "."
     yield tag(
         "section",
         tag("h2", "Caveats"),
-        _html.bullets(gravest) if gravest else tag("p", "None of the checks below raised a doubt."),
+        _html.bullets(one.message for one in gravest) if gravest else tag("p", none),
         tag("p", more) if rest else "",
         tag("p", _answer.assumptions(summary), css="soft"),
         css="caveats",
@@ -93,30 +113,72 @@ def _top(summary: Summary) -> Iterator[Markup]:
 
 def _further_caveats(summary: Summary) -> Iterator[Markup]:
     if rest := _answer.caveats(summary)[1]:
-        yield tag("section", tag("h2", "Further caveats"), _html.bullets(rest), css="caveats")
+        yield tag(
+            "section",
+            tag("h2", "Further caveats"),
+            _html.bullets(one.message for one in rest),
+            css="caveats",
+        )
 
 
-def _estimates(summary: Summary) -> Iterator[Markup]:
-    def table(rows: pd.DataFrame) -> Iterator[Markup]:
-        shown = _answer.estimate_table(summary, rows)
-        yield _html.table(shown, lead=summary.methods[summary.lead].label, css="estimates")
-        for line in _answer.beside(summary, rows):
-            yield tag("p", line, css="soft")
-
+def _tables(summary: Summary) -> Iterator[Markup]:
     yield tag("h2", "Estimates")
-    for exposure, rows in summary.estimates.groupby("exposure", sort=False):
-        subject = f" for {exposure}" if len(summary.inputs.exposures) > 1 else ""
-        if subject:
-            yield tag("h3", exposure)
-        yield from table(rows[_answer.is_main(summary, rows)])
-        for title, part in _answer.secondary(summary, rows, subject):
-            yield tag("h3", title)
-            yield from table(part)
+    if summary.total is not None and summary.total.parts is not None:
+        yield tag("h3", "Parts of the effect")
+        yield _html.table(_estimates.parts_table(summary, summary.total.parts), lead="Total")
+        if summary.settings.binary:
+            yield tag("p", "The parts are ratios, so they multiply.", css="soft")
+    lead = summary.methods[summary.lead].label
+    for _, rows in summary.estimates.groupby("exposure", sort=False):
+        for title, part in _estimates.groups(summary, rows):
+            if title != "Estimates":
+                yield tag("h3", title)
+            yield _html.table(_estimates.table(summary, part), lead=lead, css="estimates")
+            for line in _estimates.beside(summary, part):
+                yield tag("p", line, css="soft")
+
+
+def _attribution(summary: Summary) -> Iterator[Markup]:
+    for exposure in summary.attribution:
+        yield tag("h2", _covariates.attribution_title(summary, exposure))
+        yield _html.table(_covariates.attribution_table(summary, exposure, MOST_STEPS))
+    if summary.attribution:
+        reading = (
+            "The steps add up to the answer. A covariate's shift is bias removed if it is a "
+            "pleiotropic pathway, and part of the exposure's effect lost if it is a mediator. "
+            "Correlated covariates share theirs."
+        )
+        yield tag("p", reading, css="soft")
+
+
+def _roles(summary: Summary) -> Iterator[Markup]:
+    copies, directions = _covariates.likeness_table(summary), _covariates.directions_table(summary)
+    sentences = list(_covariates.roles(summary))
+    if sentences or copies is not None or summary.roles.directions is not None:
+        yield tag("h2", "Roles of the covariates")
+    yield from (tag("p", text) for text in sentences)
+    if copies is not None:
+        yield _html.long_table(copies, 8)
+        reading = (
+            "The correlation is that of the variants' associations, less their sampling error."
+        )
+        yield tag("p", reading, css="soft")
+    if directions is not None:
+        yield _html.long_table(directions, 10)
+        reading = (
+            "Each effect is estimated on the instruments of its cause, in the traits' own units. A "
+            "clear effect one way, with little effect back, suggests the direction. It is no proof."
+        )
+        yield tag("p", reading, css="soft")
+    elif summary.roles.directions is not None:
+        yield tag("p", "The traits' own instruments suggest no mediator.")
 
 
 def _selection(summary: Summary) -> Iterator[Markup]:
     yield tag("h2", "Selection of covariates")
-    yield tag("p", _answer.selection(summary))
+    if summary.total is not None:
+        yield tag("p", "This section describes the direct effect's model.", css="soft")
+    yield tag("p", _covariates.selection(summary))
     table = summary.covariates
     shown = pd.DataFrame({"Covariate": table["covariate"]})
     shown["Inclusion probability"] = table["inclusion_probability"].map("{:.2f}".format)

@@ -1,27 +1,22 @@
 """An analysis as the terminal shows it."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import pandas as pd
 
+from .._findings import Finding
 from .._utils.messages import counted
 from ..analysis._summary import Summary
-from . import _answer, _checks
+from . import _answer, _checks, _covariates, _estimates
 from ._text import format_table, printable, wrap
 
-_MOST_FACTS = 5
-
-
-def _figures(summary: Summary, row: Any) -> str:
-    estimate, interval = _answer.on_reported_scale(summary, row)
-    level = _answer.percent(summary)
-    return f"{_answer.ratio(summary)}{estimate} ({level} interval {interval})"
+_MOST_FACTS = _MOST_STEPS = 5
 
 
 def headline(summary: Summary) -> str:
     answers = [
-        f"{row['exposure']} on {summary.data.outcome}, {_figures(summary, row)}"
+        f"{summary.effect} effect of {row['exposure']} on {summary.data.outcome}, "
+        f"{_estimates.with_interval(summary, row)}"
         for row in summary.rows(summary.lead)
     ]
     return printable(
@@ -30,12 +25,12 @@ def headline(summary: Summary) -> str:
 
 
 def _table(summary: Summary, rows: pd.DataFrame, title: str) -> str:
-    table = format_table(_answer.estimate_table(summary, rows))
-    return "\n".join([wrap(title), table, *map(wrap, _answer.beside(summary, rows))])
+    table = format_table(_estimates.table(summary, rows))
+    return "\n".join([wrap(title), table, *map(wrap, _estimates.beside(summary, rows))])
 
 
-def _bullets(title: str, messages: list[str]) -> str:
-    return "\n".join([title, *(wrap(message, "- ") for message in messages)])
+def _bullets(title: str, findings: list[Finding]) -> str:
+    return "\n".join([title, *(wrap(one.message, "- ") for one in findings)])
 
 
 def _sample_sizes(summary: Summary) -> Iterator[str]:
@@ -50,27 +45,31 @@ def _sample_sizes(summary: Summary) -> Iterator[str]:
 
 
 def paragraphs(summary: Summary) -> Iterator[str]:
-    inputs = summary.inputs
+    inputs, scope = summary.inputs, ", ".join(_answer.scope(summary))
     if inputs.simulated_effect is not None:
         yield f"Simulated data. The true effect is {inputs.simulated_effect}."
     for row in summary.rows(summary.lead):
         lines = [
-            f"{row['exposure']} on {inputs.data.outcome}: {', '.join(_answer.scope(summary))}",
-            f"{summary.methods[summary.lead].label}: {_figures(summary, row)}.",
-            _answer.verdict(summary, row),
+            f"{_answer.which_effect(summary, row['exposure'])}: {scope}",
+            f"{summary.methods[summary.lead].label}: {_estimates.with_interval(summary, row)}.",
+            *_answer.sentences(summary, row),
             _answer.correction(summary, row),
         ]
         yield "\n".join(wrap(line) for line in lines if line)
     gravest, rest = _answer.caveats(summary)
     if gravest:
         yield _bullets(f"Caveats ({len(rest):,} more at the end)" if rest else "Caveats", gravest)
-    for exposure, rows in summary.estimates.groupby("exposure", sort=False):
-        subject = f" for {exposure}" if len(inputs.exposures) > 1 else ""
-        yield _table(summary, rows[_answer.is_main(summary, rows)], f"Estimates{subject}")
-        for title, part in _answer.secondary(summary, rows, subject):
+    if summary.total is not None and summary.total.parts is not None:
+        parts = _estimates.parts_table(summary, summary.total.parts)
+        yield f"Parts of the effect\n{format_table(parts)}"
+    for _, rows in summary.estimates.groupby("exposure", sort=False):
+        for title, part in _estimates.groups(summary, rows):
             yield _table(summary, part, title)
+    for exposure in summary.attribution:
+        steps = _covariates.attribution_table(summary, exposure, _MOST_STEPS)
+        yield f"{wrap(_covariates.attribution_title(summary, exposure))}\n{format_table(steps)}"
     if inputs.covariates:
-        yield wrap(_answer.selection(summary))
+        yield "\n".join(map(wrap, [*_covariates.roles(summary), _covariates.selection(summary)]))
     checks = [_checks.title(summary), *map(": ".join, _checks.checks(summary))]
     facts = summary.facts
     if len(facts) > _MOST_FACTS + 1:

@@ -9,14 +9,26 @@ from ..._findings import Finding, gravest_first
 from ...io._summary import NOTE_COLUMNS
 from .._methods import IVW
 from .._summary import Summary
-from . import data, pleiotropy, strength
+from . import data, pleiotropy, roles, strength
 
 # A check yields a whole Finding if it has more to say than the message.
 Check = Callable[[Summary], Iterator[str | Finding]]
 CHECKS: dict[str, Check] = {
-    check.__name__: check for module in (data, pleiotropy, strength) for check in module.CHECKS
+    check.__name__: check
+    for module in (data, pleiotropy, roles, strength)
+    for check in module.CHECKS
 }
 
+# These judge one model. When the answer is a total effect, it and the direct effect each have one.
+_ABOUT_A_MODEL = {
+    "weak_instruments",
+    "many_outliers",
+    "directional_pleiotropy",
+    "influential_variant",
+    "outlying_variants",
+    "methods_disagree",
+    "thinning_includes_zero",
+}
 # The estimators' warnings that a check above, or the layout of the report, puts in its own way.
 _SAID_OTHERWISE = {
     "outcome_among_covariates",
@@ -27,23 +39,45 @@ _SAID_OTHERWISE = {
 }
 # The estimators' advice on these is for those who call them directly.
 _FOR_READERS = {
-    "too_weak_to_debias": "The instruments are too weak for this method, so do not use its "
-    "estimate or interval.",
+    "too_weak_to_debias": "The instruments are too weak for this method, so its figures are not "
+    "shown.",
+    "most_variants_invalid": "It kept only half of the variants or fewer, and needs most to be "
+    "valid, so its figures are not shown.",
     "median_biased": "The variants predict some trait in its model weakly, so it is biased and its "
     "interval can be far too narrow.",
 }
 
 
-def judge(summary: Summary, warnings: list[Finding]) -> list[Finding]:
-    """Every finding, the gravest first. Each of ``warnings`` names the step that gave it."""
+def judge(
+    summary: Summary, warnings: list[Finding], views: tuple[Summary, Summary] | None
+) -> list[Finding]:
+    """Every finding, the gravest first. Each of ``warnings`` names the step that gave it.
+
+    ``views`` describe the total and the direct effect, if the answer is the first of those two.
+    """
     found = [*_notes_on_the_data(summary), *_sorted_warnings(summary, warnings)]
-    for code, check in CHECKS.items():
-        found += [Finding(code, one) if isinstance(one, str) else one for one in check(summary)]
+    for code in CHECKS:
+        if views is None or code not in _ABOUT_A_MODEL:
+            found += _run(code, summary)
+        else:
+            found += _run(code, views[0]) or map(_about_direct, _run(code, views[1]))
     level, binary = summary.settings.level, summary.settings.binary
     for key, result in summary.fitted.items():
         if doubts := result.method.doubts:
             found += [one._replace(method=key) for one in doubts(result.fit, level, binary)]
     return gravest_first(dict.fromkeys(found))
+
+
+def _run(code: str, summary: Summary) -> list[Finding]:
+    return [Finding(code, one) if isinstance(one, str) else one for one in CHECKS[code](summary)]
+
+
+def _about_direct(finding: Finding) -> Finding:
+    if finding.method:
+        return finding
+    return finding._replace(
+        message=f"For the direct effect only: {finding.message}", is_remote=True
+    )
 
 
 def _notes_on_the_data(summary: Summary) -> Iterator[Finding]:

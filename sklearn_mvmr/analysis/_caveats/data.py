@@ -1,11 +1,13 @@
 """Caveats about the table: its traits, their scales, and its variants."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import chdtr
 
+from ..._findings import Finding
 from ..._utils.messages import counted
 from ..._utils.wording import names
 from ...io._summary import LINEAR, RISK_DIFFERENCE, STANDARDIZED
@@ -28,8 +30,8 @@ def outcome_among_covariates(summary: Summary) -> Iterator[str]:
             f"The associations with {names(copies)} match those with "
             f"{outcome} more closely than another trait's could: this looks "
             "like the outcome itself, or a near copy from the same people. Adjusting for it takes "
-            "away the exposure's effect, so do not use the adjusted estimates. Leave it out with "
-            "exclude= (--exclude)."
+            "away the exposure's effect. Leave it out with exclude= (--exclude), and run the "
+            "analysis again."
         )
 
 
@@ -93,15 +95,17 @@ def likeness(summary: Summary, exposure: str) -> pd.Series:
     return (X[exposure] @ X[summary.inputs.covariates]).abs()
 
 
-def collinear_covariate(summary: Summary) -> Iterator[str]:
+def collinear_covariate(summary: Summary) -> Iterator[Finding]:
     for exposure in summary.inputs.exposures:
         cosine = likeness(summary, exposure)
         if len(twins := cosine.index[cosine > 0.995]):
-            yield (
+            message = (
                 f"The associations with {names(twins)} are almost proportional to those with "
                 f"{exposure}, so their effects cannot be told apart. If that is the exposure in "
                 f"another form, leave it out with exclude= (--exclude)."
             )
+            is_said = twins.isin([*summary.roles.near_copies, *summary.roles.held_copies]).all()
+            yield Finding("collinear_covariate", message, is_remote=bool(is_said))
 
 
 def variants_dropped(summary: Summary) -> Iterator[str]:
@@ -117,7 +121,7 @@ def covariates_dropped(summary: Summary) -> Iterator[str]:
         yield f"Not adjusted for, for lack of variants: {names(traits)}."
 
 
-CHECKS = [
+CHECKS: list[Any] = [
     outcome_among_covariates,
     not_odds_ratios,
     single_variant,

@@ -9,9 +9,9 @@ from scipy.special import chdtrc
 
 from ..._findings import Finding
 from ..._utils.messages import counted
-from ..._utils.wording import format_share, names, state_p, state_q
-from .._methods import EGGER, THINNING
-from .._summary import Summary, excludes_zero
+from ..._utils.wording import format_share, joined, names, state_p, state_q
+from .._methods import EGGER, FILTERED, THINNING
+from .._summary import Summary, conclusion, excludes_zero
 
 
 def reverse_direction(summary: Summary) -> Iterator[str]:
@@ -26,21 +26,39 @@ def reverse_direction(summary: Summary) -> Iterator[str]:
             )
 
 
-def reverse_variants(summary: Summary) -> Iterator[str]:
-    """With several exposures a variant need predict only one, so all must flag it."""
-    exposures = summary.inputs.exposures
-    tests = {name: one.test for name, one in summary.directions.items() if one.test is not None}
-    if len(tests) < len(exposures) or any(reverse_direction(summary)):
+def reverse_variants(summary: Summary) -> Iterator[Finding]:
+    """Grave if the answer rests on them. With several exposures, all must flag a variant."""
+    data, exposures = summary.data, summary.inputs.exposures
+    if any(reverse_direction(summary)):
         return
-    table = pd.DataFrame({name: test.variants["flagged"] for name, test in tests.items()})
-    data = summary.data
-    is_clear = chdtrc(1, (data.y / data.y_se) ** 2) < 0.05 / len(table)
-    if flagged := sorted(map(str, table.index[table.all(axis=1) & is_clear])):
-        yield (
-            f"{counted(len(flagged), 'variant')} ({names(flagged, 4)}) may act on {data.outcome} "
-            f"first, explaining more of it than of {' or '.join(exposures)} (Steiger test). None "
-            "was dropped: see whether the answer holds without them."
+    pairs = zip(summary.rows(summary.lead), summary.rows(FILTERED), strict=False)
+    turned = [
+        main["exposure"]
+        for main, without in pairs
+        if excludes_zero(main) and conclusion(main) != conclusion(without)
+    ]
+    flagged = summary.outcome_first
+    if not turned:
+        tests = [one.test for one in summary.directions.values() if one.test and one.reading]
+        if len(tests) < len(exposures):
+            return
+        is_clear = chdtrc(1, (data.y / data.y_se) ** 2) < 0.05 / len(data.y)
+        is_flagged = np.all([test.variants["flagged"] for test in tests], axis=0)
+        flagged = list(data.y.index[is_flagged & is_clear])
+    if not flagged:
+        return
+    message = (
+        f"{counted(len(flagged), 'variant')} ({names(sorted(map(str, flagged)), 4)}) may act on "
+        f"{data.outcome} first, being stronger for it than for {' or '.join(exposures)}. "
+    )
+    if turned:
+        message += (
+            f"Without them the data no longer show this effect of {joined(turned)} (see the "
+            f"Steiger filtered estimate), so {data.outcome} may be the cause instead."
         )
+    else:
+        message += "The answer includes them, and its conclusion does not rest on them."
+    yield Finding("reverse_variants", message, is_remote=not turned)
 
 
 def heterogeneity(summary: Summary) -> Iterator[str]:
@@ -61,57 +79,75 @@ def heterogeneity(summary: Summary) -> Iterator[str]:
         )
 
 
-def directional_pleiotropy(summary: Summary) -> Iterator[str]:
-    egger = summary.methods[EGGER].fit if EGGER in summary.methods else None
-    if egger is not None and egger.intercept_p_value_ < 0.05:
-        yield (
-            f"The Egger intercept differs from zero ({state_p(egger.intercept_p_value_)}), "
-            "which suggests pleiotropy that does not average to zero, and so would bias the main "
-            "estimate. Compare MR-Egger's, and add any covariates that could carry it."
-        )
+def directional_pleiotropy(summary: Summary) -> Iterator[Finding]:
+    """Grave if MR-Egger's estimate is outside the main interval, and it concludes otherwise."""
+    egger = summary.egger
+    if egger is None or not egger.intercept_p_value_ < 0.05:
+        return
+    table = egger.summary(summary.settings.level)
+    matters = False
+    for main in summary.rows(summary.lead):
+        row = table.loc[main["exposure"]]
+        is_inside = main["ci_lower"] <= row["estimate"] <= main["ci_upper"]
+        matters |= not is_inside and conclusion(row) != conclusion(main)
+    message = (
+        f"The Egger intercept differs from zero ({state_p(egger.intercept_p_value_)}), "
+        "which suggests pleiotropy that does not average to zero, and so would bias the main "
+        "estimate. Compare MR-Egger's, and add any covariates that could carry it."
+    )
+    yield Finding("directional_pleiotropy", message, is_remote=not matters)
 
 
-def _drivers(summary: Summary) -> Iterator[tuple[str, str, float]]:
-    """Each exposure that one variant drives, that variant, and the shift in standard errors."""
+def _drivers(summary: Summary) -> Iterator[tuple[str, str, float, bool]]:
+    """Each exposure that one variant drives, that variant, and what leaving it out does.
+
+    That is the shift in standard errors, and whether the conclusion then differs from the answer's.
+    """
     whole = summary.selection.model.summary(summary.settings.level)
-    for exposure, variant, row in summary.most_influential():
+    rows = zip(summary.most_influential(), summary.rows(summary.lead), strict=False)
+    for (exposure, variant, row), main in rows:
         shift = abs(row["change"]) / whole.loc[exposure, "std_error"]
-        turns = excludes_zero(row) != excludes_zero(whole.loc[exposure])
+        turns = conclusion(row) != conclusion(whole.loc[exposure])
         if np.isnan(shift) or shift > 1 or (shift > 0.5 and turns):
-            yield exposure, variant, shift
+            matters = np.isnan(shift) or (turns and conclusion(row) != conclusion(main))
+            yield exposure, variant, shift, matters
 
 
 def _model(summary: Summary) -> str:
     return "the selected model" if summary.inputs.covariates else "the model"
 
 
-def influential_variant(summary: Summary) -> Iterator[str]:
-    for exposure, variant, shift in _drivers(summary):
+def influential_variant(summary: Summary) -> Iterator[Finding]:
+    for exposure, variant, shift, matters in _drivers(summary):
         how = (
             " cannot be fitted"
             if np.isnan(shift)
             else f"'s effect of {exposure} moves by {shift:.1f} standard errors"
         )
-        yield (
+        message = (
             f"One variant drives the estimate: without {variant}, {_model(summary)}{how}. Look up "
             "what else it affects, and report the estimate with and without it."
         )
+        yield Finding("influential_variant", message, is_remote=not matters)
 
 
-def outlying_variants(summary: Summary) -> Iterator[str]:
+def outlying_variants(summary: Summary) -> Iterator[Finding]:
     test = summary.presso
     if test is None or test.corrected is None:
         return
     outliers = sorted(map(str, test.outliers))
-    said = [exposure for exposure, variant, _ in _drivers(summary) if [variant] == outliers]
+    said = [exposure for exposure, variant, *_ in _drivers(summary) if [variant] == outliers]
     shifts = np.abs(test.corrected.effect_ - test.raw.effect_) / test.raw.std_error_
-    for exposure, shift in zip(summary.inputs.exposures, shifts, strict=True):
-        if shift > 1 and exposure not in said:
-            yield (
+    without = test.corrected.summary(summary.settings.level)
+    for main, shift in zip(summary.rows(summary.lead), shifts, strict=True):
+        if shift > 1 and (exposure := main["exposure"]) not in said:
+            message = (
                 f"MR-PRESSO finds {counted(len(outliers), 'outlier')} ({names(outliers, 4)}), "
                 f"without which {_model(summary)}'s effect of {exposure} moves by {shift:.1f} "
                 "standard errors. Look up what else they affect, and add it as a covariate."
             )
+            agrees = conclusion(without.loc[exposure]) == conclusion(main)
+            yield Finding("outlying_variants", message, is_remote=agrees)
 
 
 def _intervals(summary: Summary) -> Iterator[tuple[Any, pd.DataFrame, Any]]:
@@ -127,7 +163,9 @@ def _apart(others: pd.DataFrame, lead: Any) -> pd.Series:
     return above | below
 
 
-def methods_disagree(summary: Summary) -> Iterator[str]:
+def methods_disagree(summary: Summary) -> Iterator[Finding]:
+    """Grave if one of those that disagree also concludes otherwise."""
+    adjusts = summary.data.X.shape[1] - len(summary.roles.near_copies) > 1
     compared = {
         key: result
         for key, result in summary.fitted.items()
@@ -135,10 +173,10 @@ def methods_disagree(summary: Summary) -> Iterator[str]:
         and result.method.is_compared
         and result.is_usable
         # An unadjusted estimate is expected to differ.
-        and (result.method.is_adjusted or not summary.has_other_traits)
+        and (result.method.is_adjusted or not adjusts)
     }
     if any(directional_pleiotropy(summary)):  # Which is why MR-Egger differs.
-        del compared[EGGER]
+        compared.pop(EGGER, None)
     corrected = [key for key, result in compared.items() if result.corrects]
     for exposure, table, lead in _intervals(summary):
         others = table[table.index.isin(compared)]
@@ -149,11 +187,13 @@ def methods_disagree(summary: Summary) -> Iterator[str]:
             as_they_are = lead[["effect", "ci_lower", "ci_upper"]] + before - after
             is_apart &= _apart(others, as_they_are) | others.index.isin(corrected)
         if labels := [summary.methods[method].label for method in others.index[is_apart]]:
-            yield (
+            message = (
                 f"For {exposure}, the main estimate disagrees with {names(labels)}: each lies "
                 "outside the other's interval, so the answer depends on the assumptions made. "
                 "Report them side by side."
             )
+            conclusions = {conclusion(row) for _, row in others[is_apart].iterrows()}
+            yield Finding("methods_disagree", message, is_remote=conclusions == {conclusion(lead)})
 
 
 def thinning_includes_zero(summary: Summary) -> Iterator[Finding]:

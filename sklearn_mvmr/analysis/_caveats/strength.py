@@ -6,18 +6,13 @@ from typing import Any
 from ..._numerics.weak_instruments import WEAK_F
 from ..._utils.wording import format_f, names
 from ...estimators._shared.correction import Doubts
-from .._methods import DEBIASED
 from .._settings import named
-from .._summary import Summary
+from .._summary import NO_DOUBTS, Summary
 from .data import likeness
 
 
 def _doubts(summary: Summary) -> Doubts:
-    return summary.correction.doubts if summary.correction else Doubts([], [], 0, False)
-
-
-def _can_debias(summary: Summary) -> bool:
-    return DEBIASED in summary.fitted and summary.methods[DEBIASED].is_usable
+    return summary.correction.doubts if summary.correction else NO_DOUBTS
 
 
 def _remedy(summary: Summary) -> str:
@@ -27,10 +22,7 @@ def _remedy(summary: Summary) -> str:
             "The main estimate is corrected for this, but not fully if the variants were chosen in "
             "this same GWAS (winner's curse)."
         )
-    text = "The estimate is not corrected for this"
-    if _can_debias(summary):
-        return f"{text}; debiased IVW is."
-    return f"{text}."
+    return "The estimate is not corrected for this."
 
 
 def _too_alike(summary: Summary, exposure: str, f: float) -> str:
@@ -41,9 +33,9 @@ def _too_alike(summary: Summary, exposure: str, f: float) -> str:
         f"The variants can hardly tell {exposure} from the traits adjusted for ({names(others, 3)}"
         f"): its conditional F is {format_f(f)}, where {WEAK_F} is the usual minimum. "
     )
-    if summary.correction:
+    if summary.correction and inputs.covariates:
         text += (
-            "That widens the main interval, which then relies on only a few of them affecting the "
+            "That widens the interval, which then relies on only a few of them affecting the "
             "outcome, and it can bias Post-reg and the other uncorrected methods either way. "
         )
     else:
@@ -68,7 +60,7 @@ def weak_instruments(summary: Summary) -> Iterator[str]:
             yield (
                 f"The variants barely predict {name}: over half of the variation in their "
                 "associations with it is sampling error. No method here can correct for that, so "
-                f"do not trust the interval. {stronger}"
+                f"the interval may well miss the truth. {stronger}"
             )
         elif f < WEAK_F:
             yield (
@@ -150,8 +142,6 @@ def overlap_not_corrected(summary: Summary) -> Iterator[str]:
         advice = "Add the missing standard errors."
     elif overlap.correlation is None:
         advice = f"Give {named('trait_correlation')} a row for {inputs.data.outcome}."
-    elif _can_debias(summary):
-        advice = "Debiased IVW allows for it, so compare the two."
     else:
         advice = "Use strong instruments, or an outcome GWAS of other people."
     yield (

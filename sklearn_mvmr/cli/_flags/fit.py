@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..._utils.defaults import FOLDS, REPEATS, RULES, TARGETS
-from .shared import NAMES, add_covariate_options, add_seed, count, late
+from .shared import NAMES, add_covariate_options, add_question_options, add_seed, count, late
 from .table import add_table_options
 
 
@@ -29,6 +29,7 @@ def add_parser(subparsers: Any) -> None:
     parser.add_argument("--exposure", required=True, help="one, or several to fit jointly", **NAMES)
     parser.add_argument("--outcome", required=True, metavar="TRAIT", help="exactly one")
     add_covariate_options(parser, "the candidates (default: every other trait)")
+    add_question_options(parser)
     parser.add_argument(
         "--binary",
         action="store_true",
@@ -45,13 +46,29 @@ def add_parser(subparsers: Any) -> None:
         "--reference", metavar="PREFIX", help="a PLINK panel from which to compute the LD"
     )
 
-    parser.add_argument(
+    group = parser.add_argument_group("the Steiger test of direction")
+    by_trait: dict[str, Any] = {"nargs": "+", "action": "extend"}
+    group.add_argument(
         "--sample-size",
-        nargs="+",
-        action="extend",
         type=_sample_size,
         metavar="TRAIT=N",
-        help="the people in each GWAS; the exposure's and the outcome's allow the Steiger test",
+        help="the people in each GWAS; it needs the exposure's and the outcome's",
+        **by_trait,
+    )
+    group.add_argument(
+        "--n-cases",
+        "--cases",
+        type=_sample_size,
+        metavar="TRAIT=N",
+        help="the cases among them, for a binary trait",
+        **by_trait,
+    )
+    group.add_argument(
+        "--prevalence",
+        type=_share,
+        metavar="TRAIT=SHARE",
+        help="the share of the population that has a binary trait, as in CAD=0.05",
+        **by_trait,
     )
 
     group = parser.add_argument_group("tuning the lasso")
@@ -72,6 +89,13 @@ def _sample_size(text: str) -> tuple[str, float]:
     if not found or re.fullmatch(r"\d{1,3}\.\d{3}", found[2]):
         raise argparse.ArgumentTypeError(f"expected a trait's size, as in LDL=180000; got {text!r}")
     return found[1], float(found[2].replace(",", ""))
+
+
+def _share(text: str) -> tuple[str, float]:
+    found = re.fullmatch(r"(.+)[=:](\d*\.?\d+(?:[eE]-?\d+)?)", text, re.DOTALL)
+    if not found:
+        raise argparse.ArgumentTypeError(f"expected a trait's share, as in CAD=0.05; got {text!r}")
+    return found[1], float(found[2])
 
 
 def _add_output_options(parser: argparse.ArgumentParser) -> None:

@@ -45,6 +45,21 @@ def add_covariate_options(parser: argparse.ArgumentParser, candidates: str) -> N
     )
 
 
+def add_question_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--mediators",
+        help="covariates that lie between the exposure and the outcome, for the total effect; or "
+        "'auto' for those that the traits' own instruments suggest",
+        **NAMES,
+    )
+    parser.add_argument(
+        "--p-threshold",
+        type=float,
+        metavar="P",
+        help="use only the exposure's instruments, from a table that has other traits' too",
+    )
+
+
 def add_run_options(parser: argparse.ArgumentParser) -> None:
     """The flags of a long, resumable run."""
     group = parser.add_argument_group("running")

@@ -1,0 +1,167 @@
+"""Which effect is asked for: whose instruments to use, and which covariates lie on its path."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from .._numerics.arrays import Mask
+from .._utils.messages import listing
+from ..diagnostics import directions, near_copies
+from ..diagnostics._directions import has_other_instruments
+from ..io import SummaryStats
+from ..io._tables.trait_names import find_trait
+from ._settings import named
+
+AUTO = "auto"
+GENOME_WIDE = 5e-8
+
+
+class Roles(NamedTuple):
+    """The covariates that are not simply held fixed, and the evidence for that."""
+
+    mediators: tuple[str, ...] = ()
+    is_auto: bool = False  # Whether the mediators were left to the data.
+    near_copies: tuple[str, ...] = ()  # Left out of the total effect's model.
+    held_copies: tuple[str, ...] = ()  # Near copies that the user named as covariates.
+    likeness: pd.DataFrame | None = None  # From `near_copies`, by exposure and covariate.
+    directions: pd.DataFrame | None = None  # If the table has other traits' instruments.
+
+    @property
+    def through(self) -> list[str]:
+        """The traits whose paths the total effect includes."""
+        return [*self.near_copies, *self.mediators]
+
+    def role(self, covariate: str) -> str:
+        if covariate in self.mediators:
+            return "mediator"
+        return "near_copy" if covariate in self.near_copies else "adjusted"
+
+    def copies_of(self, exposure: str) -> list[str]:
+        """Those of ``near_copies`` that are this exposure's, the closest first."""
+        if self.likeness is None:
+            return []
+        table: Any = self.likeness.loc[exposure]
+        return [name for name in table.index[table["near_copy"]] if name in self.near_copies]
+
+    @property
+    def suggested(self) -> list[str]:
+        """The covariates that seem to follow from the exposure, and yet are held fixed."""
+        if self.directions is None:
+            return []
+        found = self.directions.index[
+            self.directions["downstream"] & ~self.directions["follows_outcome"]
+        ]
+        return sorted(name for name in found if name not in (*self.through, *self.held_copies))
+
+
+def instrument_rows(data: SummaryStats, exposures: list[str], p_threshold: float) -> Mask:
+    """The variants that pass the threshold for any exposure."""
+    keyword, se = named("p_threshold"), data.known_X_se
+    if se is None or se[exposures].isna().any().any():
+        raise ValueError(
+            f"{keyword} needs the standard errors of {listing(exposures)}. Add them to the table."
+        )
+    z = (data.X[exposures] / se[exposures]).abs()
+    is_hit = z >= -ndtri(p_threshold / 2)
+    if len(without := is_hit.columns[~is_hit.any()]):
+        raise ValueError(
+            f"No variant is associated with {listing(without)} at p <= {p_threshold:g}. Raise "
+            f"{keyword}, or leave it out if the table holds only the exposure's instruments."
+        )
+    return is_hit.any(axis=1).to_numpy()
+
+
+def declared_mediators(mediators: Any, exclude: Any, data: SummaryStats) -> list[str]:
+    """The traits that ``mediators`` names, as the table spells them. Nothing for ``"auto"``."""
+    if mediators is None or is_auto(mediators):
+        return []
+    keyword, traits = named("mediators"), [*data.X.columns, data.outcome]
+    asked = [mediators] if isinstance(mediators, str) else list(mediators)
+    refuse_excluded(asked, exclude)
+    found = [find_trait(str(name), traits, where=f"For {keyword}, the table") for name in asked]
+    for name in found:
+        if name == data.outcome or name in np.atleast_1d(data.exposure):
+            role = "the outcome" if name == data.outcome else "an exposure"
+            raise ValueError(f"{name!r} is {role}, so it cannot be a mediator.")
+        if found.count(name) > 1:
+            raise ValueError(f"{keyword} names {name!r} twice.")
+    return found
+
+
+def is_auto(mediators: Any) -> bool:
+    return isinstance(mediators, str) and mediators == AUTO
+
+
+def refuse_excluded(mediators: list[Any], exclude: Any) -> None:
+    excluded = [exclude] if isinstance(exclude, str) else [] if exclude is None else exclude
+    folded = {str(name).casefold() for name in excluded}
+    if both := [name for name in mediators if str(name).casefold() in folded]:
+        raise ValueError(
+            f"{listing(both)} is both a mediator and excluded. Remove it from "
+            f"{named('exclude')} to see its part, or from {named('mediators')}."
+        )
+
+
+def find_directions(
+    whole: SummaryStats, p_threshold: float | None, trait_correlation: pd.DataFrame | None
+) -> pd.DataFrame | None:
+    """None unless there is one exposure, and the table holds other traits' instruments."""
+    threshold, se = p_threshold or GENOME_WIDE, whole.known_X_se
+    if not isinstance(whole.exposure, str) or se is None or se[whole.exposure].isna().all():
+        return None
+    if whole.X.shape[1] == 1 or not has_other_instruments(whole, None, threshold):
+        return None
+    return directions(whole, p_threshold=threshold, trait_correlation=trait_correlation)
+
+
+def assign_roles(
+    data: SummaryStats,
+    exposures: list[str],
+    *,
+    declared: list[str],
+    auto: bool,
+    held_fixed: list[str],
+    evidence: pd.DataFrame | None,
+    trait_correlation: pd.DataFrame | None,
+    ld: Any,
+) -> Roles:
+    """The user's word comes first, then likeness to an exposure, then the directions."""
+    covariates = data.X.columns.drop(exposures)
+    if (declared or auto) and len(exposures) > 1:
+        raise ValueError(f"{named('mediators')} takes one exposure. Fit each in turn.")
+    if (declared or auto) and not len(covariates):
+        raise ValueError(
+            f"There are no covariates to adjust for, so leave out {named('mediators')}."
+        )
+    if auto and evidence is None:
+        raise ValueError(
+            f"{named('mediators')} {AUTO} needs the covariates' own instruments in the table, and "
+            "the traits' standard errors. Harmonise with --instruments-for all, or name the "
+            "mediators."
+        )
+    if not len(covariates):
+        return Roles()
+    tables = {}
+    for name in exposures:
+        columns = [name, *covariates]
+        tables[name] = near_copies(
+            data.X[columns],
+            data.sample_weight,
+            X_se=data.known_X_se,
+            trait_correlation=trait_correlation,
+            ld=ld,
+        )
+    likeness = pd.concat(tables, names=["exposure"])
+    alike = likeness.index[likeness["near_copy"]].get_level_values("covariate").unique()
+    copies = [name for name in alike if name not in declared]
+    roles = Roles(
+        mediators=tuple(declared),
+        is_auto=auto,
+        near_copies=tuple(name for name in copies if name not in held_fixed),
+        held_copies=tuple(name for name in copies if name in held_fixed),
+        likeness=likeness,
+        directions=evidence,
+    )
+    return roles._replace(mediators=tuple(roles.suggested)) if auto else roles
