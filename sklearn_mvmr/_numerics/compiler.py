@@ -1,13 +1,19 @@
-"""Compile kernels with numba, and keep them, with a record of the work done without them."""
+"""Compile kernels with numba, and keep them, with a record of the work done without them.
+
+Nothing here is a reason to fail. A file that is damaged counts as absent, and one that cannot be
+written is done without.
+"""
 
 import contextlib
 import functools
 import hashlib
 import importlib.util
 import os
+import pickle
 import sys
 import threading
 import time
+import uuid
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -17,107 +23,146 @@ from .._utils.progress import is_terminal, say
 Function = Callable[..., Any]
 
 _OPTIONS = {"nogil": True, "error_model": "numpy"}
-_TICK = 0.02  # The seconds of work that a byte of the record stands for.
+_WORK = "seconds_on_numpy.txt"
 _lock = threading.Lock()
 unregistered: list[tuple[Function, Function]] = []  # Helpers, and the bodies to compile for them.
 ready: dict[Function, Function] = {}
 
 
-def _folder() -> Path:
-    """Beside the source, kernels would outlive an uninstall, and hide a later editable install."""
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    return Path(os.environ.get("NUMBA_CACHE_DIR") or os.path.join(home, "sklearn-mvmr"))
+def _checksum(content: bytes) -> bytes:
+    return hashlib.sha256(content).hexdigest()[:16].encode()
 
 
 @functools.cache
-def _version() -> str:
-    """Changes with all that makes numba compile again. Its own cache misses the helpers' files."""
+def _folder() -> Path:
+    """A folder for this Python, this numba and this source.
+
+    Beside the source, kernels would outlive an uninstall, and hide a later editable install.
+    """
     numba = getattr(importlib.util.find_spec("numba"), "origin", None) or __file__
-    digest = hashlib.sha256(os.fsencode(f"{sys.version}{numba}{__file__}"))
-    for path in [Path(numba), *sorted(Path(__file__).parent.rglob("*.py"))]:
-        digest.update(f"{path.stat().st_mtime_ns} {path.stat().st_size}".encode())
-    return digest.hexdigest()[:12]
+    sources = [Path(numba), *sorted(Path(__file__).parent.rglob("*.py"))]
+    stamps = [(str(path), path.stat().st_mtime_ns, path.stat().st_size) for path in sources]
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    root = os.environ.get("NUMBA_CACHE_DIR") or os.path.join(home, "sklearn-mvmr")
+    return Path(root, f"kernels_{_checksum(ascii((sys.version, stamps)).encode()).decode()}")
 
 
-def _note(name: str) -> Path:
-    return _folder() / f"notes_{_version()}" / name
+def _write(name: str, content: bytes) -> bool:
+    """Replace a file whole, with its checksum as the first line. Returns whether that worked."""
+    try:
+        _folder().mkdir(parents=True, exist_ok=True)
+        temporary = _folder() / f"{uuid.uuid4().hex}.partial"
+        try:
+            temporary.write_bytes(_checksum(content) + b"\n" + content)
+            temporary.replace(_folder() / name)
+        finally:
+            temporary.unlink(missing_ok=True)
+    except OSError:
+        return False
+    return True
 
 
-def _append(path: Path, size: int) -> int | None:
-    """Lengthen a file, which processes can do at once. Returns its size; None if it cannot."""
-    with contextlib.suppress(OSError):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("ab") as file:
-            file.write(b"." * size)
-        return path.stat().st_size
-    return None
+def _read(name: str) -> bytes | None:
+    """What `_write` wrote, if it is intact. Damaged machine code would crash, or compute amiss."""
+    try:
+        checksum, _, content = (_folder() / name).read_bytes().partition(b"\n")
+    except OSError:
+        return None
+    return content if checksum == _checksum(content) else None
 
 
 def record_work(seconds: float) -> float | None:
-    """Add to the time that all processes have spent on NumPy, and return it if it is kept."""
-    size = _append(_note("work"), round(seconds / _TICK))
-    return None if size is None else size * _TICK
+    """Add to the time that all processes have spent on NumPy, and return it if it is kept.
+
+    Two processes that add at once may lose one's share, which only puts off compiling a little.
+    """
+    total = float(_read(_WORK) or 0) + seconds
+    return total if _write(_WORK, str(total).encode()) else None
+
+
+def _name(function: Function) -> str:
+    return f"{function.__module__}.{function.__name__}"
 
 
 @functools.cache
 def is_cached(function: Function) -> bool:
     """Whether some process has compiled ``function``. Asking numba would mean loading it."""
-    return os.path.exists(_note(function.__name__))
+    try:
+        return any(_read(path.name) for path in _folder().glob(f"{_name(function)}-*.nbc"))
+    except OSError:
+        return False
 
 
+@functools.cache
 def _announce() -> None:
-    """Say why there is a wait, unless another kernel or worker has just said so."""
-    note = _note("announced")
-    with contextlib.suppress(OSError):
-        if time.time() - note.stat().st_mtime < 60:
-            return
-    if _append(note, 1) is not None:
+    """Say why there is a wait, unless another worker has just said so."""
+    if time.time() - float(_read("announced.txt") or 0) < 60:
+        return
+    if _write("announced.txt", str(time.time()).encode()):
         say("Compiling for speed. This takes about 15 s, once after installing.")
-    elif not ready:
+    else:
         say("Compiling for speed, about 15 s. To do so only once, set NUMBA_CACHE_DIR to a folder.")
 
 
-def prepare(function: Function, args: tuple[Any, ...]) -> Function:
-    """Load or compile ``function`` for ``args``. If numba does not import, it stays as it is."""
+class _KernelCache:
+    """Takes the place of numba's cache for one kernel, with a file for each list of types.
+
+    numba's own trusts whatever it reads, raises if it cannot write, and does not notice a change
+    in a helper's file.
+    """
+
+    cache_path = None  # numba's statistics ask for it.
+
+    def __init__(self, function: Function) -> None:
+        self._function = function
+
+    def _file(self, types: Any, codegen: Any) -> str:
+        key = repr((types, codegen.magic_tuple()))  # The latter describes the processor.
+        return f"{_name(self._function)}-{_checksum(key.encode()).decode()}.nbc"
+
+    def load_overload(self, types: Any, context: Any) -> Any:
+        """The compiled kernel, or None for numba to compile it."""
+        with contextlib.suppress(Exception):
+            from numba.core.compiler import CompileResult
+
+            context.refresh()
+            if content := _read(self._file(types, context.codegen())):
+                return CompileResult._rebuild(context, *pickle.loads(content))
+        if is_terminal():
+            _announce()
+        return None
+
+    def save_overload(self, types: Any, compiled: Any) -> None:
+        with contextlib.suppress(Exception):
+            from numba.core.serialize import dumps
+
+            if compiled.library.has_dynamic_globals:  # It holds addresses in this process.
+                return
+            if not _write(self._file(types, compiled.codegen), dumps(compiled._reduce())):
+                # Otherwise every later process would compile at once, however short its work.
+                (_folder() / _WORK).unlink()
+
+
+def prepare(function: Function) -> Function:
+    """``function``, loaded or compiled at its first call; as it is, if numba does not import."""
     with _lock:
         if function not in ready:
             try:
                 importlib.import_module("numba.extending")
-            except ImportError:
+            except (ImportError, OSError):  # The latter if LLVM's library does not load.
                 ready[function] = function
             else:
-                ready[function] = _compile(function, args)
+                ready[function] = _jit(function)
     return ready[function]
 
 
-def _compile(function: Function, args: tuple[Any, ...]) -> Function:
-    from numba.core import event
-
+def _jit(function: Function) -> Function:
     numba = importlib.import_module("numba")
-
-    class Listener(event.Listener):
-        def on_start(self, started: Any) -> None:
-            if started.data["dispatcher"] is compiled and is_terminal():
-                _announce()
-
-        def on_end(self, ended: Any) -> None:
-            pass
-
     while unregistered:
         name, body = unregistered.pop()
         numba.extending.overload(name, jit_options=_OPTIONS, strict=False)(_constant(body))
-    function.__qualname__ = f"{function.__name__}_{_version()}"
-    chosen = numba.config.CACHE_DIR  # numba reads this setting only while decorating.
-    numba.config.CACHE_DIR = str(_folder())
-    try:
-        compiled = numba.njit(function, cache=True, **_OPTIONS)
-    except RuntimeError:  # No writable cache folder: compile in each process.
-        compiled = numba.njit(function, **_OPTIONS)
-    finally:
-        numba.config.CACHE_DIR = chosen
-    with event.install_listener("numba:compile", Listener()):
-        compiled.compile(tuple(map(numba.typeof, args)))
-    _append(_note(function.__name__), 0)
+    compiled = numba.njit(function, **_OPTIONS)
+    compiled._cache = _KernelCache(function)
     return compiled
 
 

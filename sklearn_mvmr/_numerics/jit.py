@@ -34,14 +34,14 @@ class _Work:
     def add(self, seconds: float) -> None:
         with self._lock:
             self.seconds += seconds
-            self._unrecorded += seconds * self.is_counted
+            if self.is_counted:
+                self._unrecorded += seconds
             if self._unrecorded >= LOAD_AFTER:
                 total, self._unrecorded = compiler.record_work(self._unrecorded), 0.0
-                self.repays_compiling = (
-                    self.seconds >= COMPILE_UNKEPT_AFTER
-                    if total is None
-                    else total >= COMPILE_AFTER
-                )
+                if total is None:
+                    self.repays_compiling = self.seconds >= COMPILE_UNKEPT_AFTER
+                else:
+                    self.repays_compiling = total >= COMPILE_AFTER
 
     def repays(self, function: Callable[..., Any]) -> bool:
         if self.repays_compiling and self.is_counted:
@@ -105,7 +105,7 @@ def kernel(function: Function) -> Function:
         if switch not in ("", "0"):
             return function(*args)
         if switch == "0" or function in compiler.ready or _work.repays(function):
-            return (compiler.ready.get(function) or compiler.prepare(function, args))(*args)
+            return (compiler.ready.get(function) or compiler.prepare(function))(*args)
         start = time.thread_time()
         result = function(*args)
         _work.add(time.thread_time() - start)

@@ -53,7 +53,7 @@ def test_work_adds_up_over_calls_and_processes_until_it_repays_compiling(process
     states, said = process("print(run(1), run(1))")
     assert states == ["numpy", "compiled"]
     assert said == "Compiling for speed. This takes about 15 s, once after installing.\n"
-    assert list((tmp_path / ".cache" / "sklearn-mvmr").rglob("*.nbi"))
+    assert list((tmp_path / ".cache" / "sklearn-mvmr").rglob("*.nbc"))
     assert process("print(run(1), run(1))") == (["numpy", "loaded"], "")
 
 
@@ -67,10 +67,47 @@ def test_short_work_neither_compiles_nor_counts_but_uses_what_is_compiled(proces
 
 
 def test_with_nowhere_to_write_it_waits_longer_and_names_the_remedy(process, tmp_path):
-    (blocked := tmp_path / "__pycache__").touch()  # A file here stops even root.
+    (blocked := tmp_path / "home").touch()  # A file here stops even root.
     states, said = process("print(run(14), run(2))", home=blocked)
     assert states == ["numpy", "compiled"]
     assert "NUMBA_CACHE_DIR" in said
+
+
+DAMAGE = """
+def afresh():
+    compiler.ready.clear()
+    compiler.is_cached.cache_clear()
+    jit._work = jit._Work()
+
+assert run(4) == "compiled"
+for damage in [
+    lambda content: b"",
+    lambda content: content[: len(content) // 2],
+    lambda content: content[::-1],
+    lambda content: content[:500] + bytes(200) + content[700:],  # In the machine code.
+]:
+    for path in compiler._folder().iterdir():
+        path.write_bytes(damage(path.read_bytes()))
+    afresh()
+    with jit.without_compiling():
+        assert double(2.0) == double(2.0) == 4 and not compiler.ready
+    print(run(4))
+    afresh()
+    print(run(2))
+"""
+
+
+def test_a_damaged_cache_is_rebuilt(process):
+    assert process(DAMAGE)[0] == ["compiled", "loaded"] * 4
+
+
+def test_a_cache_that_takes_no_more_is_done_without(process, tmp_path):
+    pytest.importorskip("resource")
+    full_disk = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (200, 200))"
+    # An argument of another type makes numba compile, and try to save, a second time.
+    assert process(f"{full_disk}\nprint(run(4), double(3))")[0] == ["compiled", "6"]
+    assert [path.name for path in (tmp_path / ".cache").rglob("*.*")] == ["announced.txt"]
+    assert process("print(run(2))")[0] == ["numpy"]
 
 
 def test_a_numba_that_does_not_import_is_done_without(process, tmp_path):
