@@ -1,6 +1,7 @@
 """The ``sklearn-mvmr`` command."""
 
 import argparse
+import contextlib
 import io
 import os
 import sys
@@ -11,8 +12,11 @@ from typing import Any
 from .._utils.progress import say
 from .._version import __version__
 from ._flags import fit, harmonize, screen, simulate
+from ._stopping import OUT_OF_MEMORY, Signalled, is_out_of_memory, signals_as_interrupts
 
 __all__ = ["main"]
+
+_RUN_AGAIN = "Run the command again to start afresh."
 
 
 def _show_warning(message: Warning | str, *args: Any, **kwargs: Any) -> None:
@@ -38,7 +42,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = _parser().parse_args(argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # For names outside the code page.
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), signals_as_interrupts():
         warnings.showwarning = _show_warning
         try:
             args.run(args)
@@ -46,10 +50,24 @@ def main(argv: Sequence[str] | None = None) -> int:
         except BrokenPipeError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 141
-        except (ValueError, OSError, ImportError) as error:
-            print(f"error: {error}", file=sys.stderr)
+        except KeyboardInterrupt as interrupt:
+            return _report_interrupt(interrupt)
+        except Exception as error:
+            if is_out_of_memory(error):
+                say(f"error: {OUT_OF_MEMORY} {_RUN_AGAIN}")
+            elif isinstance(error, ValueError | OSError | ImportError):
+                say(f"error: {error}")
+            else:
+                raise
             return 1
-        except KeyboardInterrupt:
-            print("Interrupted.", file=sys.stderr)
-            return 130
     return 0
+
+
+def _report_interrupt(interrupt: KeyboardInterrupt) -> int:
+    cause, status = "Interrupted.", 130
+    if isinstance(interrupt, Signalled):
+        cause, status = f"Stopped by {interrupt.signal.name}.", 128 + interrupt.signal
+    way_on = getattr(interrupt, "__notes__", [_RUN_AGAIN])[-1]  # A resumable run adds its own.
+    with contextlib.suppress(OSError):  # After SIGHUP the terminal may be gone.
+        say(f"{cause} {way_on}")
+    return status

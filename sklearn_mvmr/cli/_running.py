@@ -1,8 +1,11 @@
 """What the flags of a long, resumable run ask for."""
 
 import argparse
+import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from concurrent.futures import BrokenExecutor
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import Any
 
 from joblib import parallel_config
@@ -10,14 +13,19 @@ from joblib import parallel_config
 from .._utils.optional import import_extra
 from .._utils.progress import is_terminal
 from ..io._files.writing import check_replaceable
+from ..studies._failures import UnfinishedError
 from ..studies._saving import holds_only_failures
+from ._stopping import OUT_OF_MEMORY, is_out_of_memory
 
 CHECKPOINT = "checkpoint.jsonl"
 
 
 @contextmanager
 def run_options(args: argparse.Namespace, result: str) -> Iterator[dict[str, Any]]:
-    """Connect to any cluster, and yield the keyword arguments that the studies share."""
+    """Connect to any cluster, and yield the keyword arguments that the studies share.
+
+    Whatever stops the run, bad input apart, comes out with a sentence on how to go on.
+    """
     options = {"random_state": args.seed, "n_jobs": args.jobs}
     options["progress"] = is_terminal() and not args.no_progress
     if args.out is not None:
@@ -25,9 +33,35 @@ def run_options(args: argparse.Namespace, result: str) -> Iterator[dict[str, Any
         check_replaceable(table := args.out / result, force=True)
         if table.exists() and not options["checkpoint"].exists() and not holds_only_failures(table):
             raise FileExistsError(f"{table} already exists. Choose another --out.")
-    if args.scheduler is None:
-        yield options
-        return
-    distributed = import_extra("distributed", extra="dask", purpose="--scheduler")
-    with distributed.Client(args.scheduler, timeout=15), parallel_config(backend="dask"):
-        yield options
+    with ExitStack() as cluster:
+        if args.scheduler is not None:
+            distributed = import_extra("distributed", extra="dask", purpose="--scheduler")
+            cluster.enter_context(distributed.Client(args.scheduler, timeout=15))
+            cluster.enter_context(parallel_config(backend="dask"))
+        try:
+            yield options
+        except ValueError:
+            raise
+        except Exception as error:
+            raise OSError(f"{_cause(error)} {_way_on(options.get('checkpoint'))}") from error
+        except KeyboardInterrupt as interrupt:
+            interrupt.add_note(_way_on(options.get("checkpoint")))
+            raise
+
+
+def _cause(error: Exception) -> str:
+    if is_out_of_memory(error):
+        return OUT_OF_MEMORY
+    if isinstance(error, BrokenExecutor):
+        return "A worker process was killed. If memory ran out, use fewer --jobs."
+    if isinstance(error, UnfinishedError):
+        return str(error)
+    return f"The run stopped with {type(error).__name__}: {' '.join(str(error).split())}."
+
+
+def _way_on(checkpoint: Path | None) -> str:
+    if checkpoint is None:
+        return "Run the command again, with --out DIR to keep its work as it goes."
+    if not os.path.exists(checkpoint):
+        return "Run the command again, with an --out that can be written."
+    return f"Run the command again to resume: the finished work is kept in {checkpoint}."

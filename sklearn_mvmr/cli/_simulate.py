@@ -32,7 +32,9 @@ def run(args: argparse.Namespace) -> None:
         save_result(results, args.out / RESULT)
     for number in results["table"].unique():
         table = results[results["table"] == number]
-        figures = ["mean", "sd", *(["mean_se", "coverage", "power"] if number > 2 else [])]
+        figures = ["mean", "sd"]
+        if number > 2:
+            figures += ["mean_se", "coverage", "power"]
         shown = table[["scenario", "n_pleiotropic", "theta", "method"]].astype(str)
         shown = shown.join(table[figures].map("{:.3f}".format)).join(table["n_replicates"])
         print(f"Table {number} (simulated): {_TITLES[number]}\n{format_table(shown)}\n")

@@ -1,7 +1,8 @@
 """An append-only record of finished work, from which an interrupted run resumes.
 
 The file is JSON Lines: a header with ``format_version`` and the run's ``settings``, then
-``{"task": name, "rows": [...]}`` for each finished task. A line counts once its newline is there.
+``{"task": name, "rows": [...]}`` for each finished task. A line counts once its newline is there,
+and a later line for a task replaces an earlier one.
 """
 
 import json
@@ -11,6 +12,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
+
+import pandas as pd
 
 from .._utils.messages import listing
 from .._version import __version__
@@ -25,15 +28,14 @@ Salvage = Callable[[dict[str, Any], dict[str, Any], Done], Done | None]
 
 
 class Checkpoint:
-    """The rows of each finished task, mirrored to ``file`` if there is one."""
+    """The rows of the tasks that earlier runs finished, and the ``file``, if any, to add to."""
 
     def __init__(self, file: IO[bytes] | None, done: Done) -> None:
         self._file, self.done = file, done
 
     def add(self, task: str, rows: Rows) -> None:
-        self.done[task] = rows
         if self._file is not None:
-            plain = [{key: None if v != v else v for key, v in row.items()} for row in rows]
+            plain = [{key: None if pd.isna(v) else v for key, v in row.items()} for row in rows]
             _append(self._file, {"task": task, "rows": plain})
 
 
@@ -72,7 +74,9 @@ def open_checkpoint(
                 _append(file, header)
             yield Checkpoint(file, done)
             return
-    kept = salvage(stored, settings, done) if salvage else None if done else {}
+    kept: Done | None = {}
+    if done:
+        kept = salvage(stored, settings, done) if salvage else None
     if kept is None:
         raise ValueError(
             f"{path} belongs to a run with other inputs: {listing(changed)} changed. Restore them "

@@ -9,8 +9,10 @@ import pandas as pd
 from scipy.stats import false_discovery_control
 from sklearn.base import clone
 
+from .._findings import warnings_as_findings
 from .._utils.messages import listing
 from ._checkpoint import Rows
+from ._failures import describe, is_fault
 
 _TEXT = ["exposure", "outcome", "selected", "warning", "error"]
 _NUMBERS = ["effect", "std_error", "ci_lower", "ci_upper", "p_value", "fdr_p_value", "q_p_value"]
@@ -29,17 +31,16 @@ def run_batch(
 ) -> Rows:
     rows: Rows = []
     for exposures, outcome, beta, se in pairs:
-        with _warnings_lock, warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
+        with _warnings_lock, warnings_as_findings() as findings:
+            warnings.simplefilter("always")  # The caller's filters do not reach other processes.
             try:
                 weights = _weights(beta, se, X.index, missing)
                 fit = clone(estimator).set_params(exposure=exposures)
                 y = pd.Series(beta, X.index, name=outcome)  # Its name finds its correlations.
                 results = _results(fit.fit(X, y, weights, **fit_params), len(X), level)
             except Exception as error:  # Whatever went wrong, the other pairs go on.
-                reason = str(error) if isinstance(error, ValueError) else repr(error)
-                results = [{"error": reason}] * len(exposures)
-        warning = " ".join(dict.fromkeys(str(entry.message) for entry in caught))
+                results = [{"error": describe(error)}] * len(exposures)
+        warning = " ".join(dict.fromkeys(finding.message for finding in findings))
         for exposure, result in zip(exposures, results, strict=True):
             rows.append({"exposure": exposure, "outcome": outcome, "warning": warning, **result})
     return rows
@@ -86,5 +87,9 @@ def tabulate(rows: Rows) -> pd.DataFrame:
     table[_TEXT] = table[_TEXT].where(table[_TEXT].notna(), "").astype(str)
     tested = table["p_value"].notna()
     if tested.any():
-        table.loc[tested, "fdr_p_value"] = false_discovery_control(table.loc[tested, "p_value"])
+        # A pair that met a fault is still one of the tests. With a p-value of 1 for it, no
+        # other pair's rate is lower than it will be in the finished screen.
+        p_values = table.loc[tested, "p_value"].to_numpy()
+        rates = false_discovery_control(np.append(p_values, np.ones(sum(map(is_fault, rows)))))
+        table.loc[tested, "fdr_p_value"] = rates[: len(p_values)]
     return table

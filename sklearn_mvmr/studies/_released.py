@@ -4,7 +4,6 @@ Model averaging and data thinning then corrected for the exposure's error alone,
 for overlap, and the command used no standard errors unless every trait had its own.
 """
 
-import itertools
 import os
 from collections.abc import Collection
 from pathlib import Path
@@ -14,6 +13,7 @@ from .._findings import warn
 from ..estimators._shared.ensemble import EnsembleMR
 from ._checkpoint import Rows, open_checkpoint, read_header
 from ._digest import digest
+from ._failures import is_fault
 
 
 def what_it_lacked(
@@ -51,15 +51,18 @@ def earlier_rows(
         done = checkpoint.done
     if all(row.get("error") for rows in done.values() for row in rows):
         return None
-    if stored == released and all(name in done for name in tasks):
+    is_finished = all(name in done and not any(map(is_fault, done[name])) for name in tasks)
+    if stored == released and is_finished:
         warn(
             "checkpoint_of_another_method",
             f"These rows are from {path}, and were made by version 0.1.0's {method} Choose another "
             "place for the checkpoint to fit them by the corrected method.",
         )
         return [row for name in tasks for row in done[name]]
-    names = (f"{path.stem}-0.1.0{f'-{i}' * (i > 1)}{path.suffix}" for i in itertools.count(1))
-    aside = next(other for other in map(path.with_name, names) if not os.path.lexists(other))
+    aside, number = path.with_stem(f"{path.stem}-0.1.0"), 1
+    while os.path.lexists(aside):
+        number += 1
+        aside = path.with_stem(f"{path.stem}-0.1.0-{number}")
     path.rename(aside)
     warn(
         "checkpoint_of_another_method",

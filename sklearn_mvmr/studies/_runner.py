@@ -1,7 +1,10 @@
 """Run independent tasks through joblib, with a progress bar and a checkpoint."""
 
 import os
-from collections.abc import Callable, Mapping
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -9,7 +12,7 @@ from joblib import Parallel, delayed, parallel_config
 from tqdm.auto import tqdm
 
 from .._numerics.threads import one_blas_thread
-from ._checkpoint import Rows, Salvage, open_checkpoint
+from ._checkpoint import Done, Rows, Salvage, open_checkpoint
 
 Task = Callable[[], Rows]
 
@@ -17,6 +20,34 @@ Task = Callable[[], Rows]
 def _perform(name: str, task: Task) -> tuple[str, Rows]:
     with one_blas_thread(), parallel_config(backend="sequential"):
         return name, task()
+
+
+def _end_with(parent: int) -> None:
+    """Make this worker end when its parent has, even if that was killed and could not say so."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    if os.name == "posix":  # On Windows an orphan keeps its parent's id.
+        threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def _results(tasks: Mapping[str, Task], n_jobs: int | None) -> Iterator[Iterator[tuple[str, Rows]]]:
+    """Each task's name and rows as they come. If the block fails, the workers are ended."""
+    # Only local worker processes run the initializer: threads and Dask's workers do not.
+    parallel = Parallel(
+        n_jobs, return_as="generator_unordered", initializer=_end_with, initargs=(os.getpid(),)
+    )
+    # A task's data travels inside the callable. As an argument, joblib's Dask backend would
+    # scatter it to one worker, and the run would hang if that worker were lost.
+    results = parallel(delayed(partial(_perform, name, task))() for name, task in tasks.items())
+    try:
+        yield results
+    except BaseException as error:
+        results.throw(error)  # joblib stops its workers, and raises the error again.
 
 
 def run_tasks(
@@ -28,17 +59,32 @@ def run_tasks(
     progress: bool,
     unit: str,
     salvage: Salvage | None = None,
+    is_fault: Callable[[dict[str, Any]], bool] = lambda row: False,
 ) -> Rows:
-    """The rows of all tasks, in their order. ``tasks`` maps a name to a task and its size."""
+    """The rows of all tasks, in their order. ``tasks`` maps a name to a task and its size.
+
+    A task that raises stops the run. One with a row that ``is_fault`` does not, but it is not
+    recorded either, so that the next run does it again.
+    """
     with open_checkpoint(checkpoint, settings, salvage) as record:
-        pending = [name for name in tasks if name not in record.done]
+        found: Done = dict(record.done)
+        pending = {
+            name: task
+            for name, (task, _) in tasks.items()
+            if name not in found or any(map(is_fault, found[name]))
+        }
         total = sum(size for _, size in tasks.values())
         finished = total - sum(tasks[name][1] for name in pending)
-        # A task's data travels inside the callable. As an argument, joblib's Dask backend would
-        # scatter it to one worker, and the run would hang if that worker were lost.
-        calls = (delayed(partial(_perform, name, tasks[name][0]))() for name in pending)
-        with tqdm(total=total, initial=finished, unit=unit, disable=not progress) as bar:
-            for name, rows in Parallel(n_jobs=n_jobs, return_as="generator_unordered")(calls):
-                record.add(name, rows)
+        with (
+            tqdm(total=total, initial=finished, unit=unit, disable=not progress) as bar,
+            _results(pending, n_jobs) as results,
+        ):
+            for name, rows in results:
+                if name in found:  # Versions up to 0.2.0 recorded faults. Their other rows stand.
+                    both = zip(found[name], rows, strict=True)
+                    rows = [new if is_fault(old) else old for old, new in both]
+                found[name] = rows
+                if not any(map(is_fault, rows)):
+                    record.add(name, rows)
                 bar.update(tasks[name][1])
-        return [row for name in tasks for row in record.done[name]]
+        return [row for name in tasks for row in found[name]]

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 from sklearn.base import clone
 
+from .._findings import warn
 from .._utils.labels import (
     as_pandas,
     check_aligned,
@@ -28,6 +29,7 @@ from .._utils.validation import (
 from ..estimators._shared.base import BaseMR
 from ._checkpoint import Done
 from ._digest import digest
+from ._failures import UnfinishedError, is_fault
 from ._pairs import run_batch, tabulate
 from ._released import earlier_rows, what_it_lacked
 from ._runner import Task, run_tasks
@@ -91,6 +93,12 @@ def screen(
         p-value), ``q_p_value``, ``n_variants``, ``n_dropped``, ``n_selected``, ``selected``,
         ``warning``, and ``error``, which is empty unless the fit failed.
 
+    Warns
+    -----
+    MRWarning
+        If a pair failed for a reason other than its data, such as a lack of memory. It counts in
+        ``fdr_p_value`` as a p-value of 1, and is fitted again on resuming.
+
     Examples
     --------
     >>> from sklearn_mvmr import MVIVWRegressor, datasets, studies
@@ -100,20 +108,28 @@ def screen(
     >>> table.nsmallest(1, "fdr_p_value")["exposure"].tolist()
     ['trait_03']
     """
-    return run_screen(
-        estimator,
-        X,
-        Y,
-        Y_se,
-        exposures=exposures,
-        fit_params=fit_params,
-        missing=missing,
-        level=level,
-        random_state=random_state,
-        n_jobs=n_jobs,
-        checkpoint=checkpoint,
-        progress=progress,
-    )
+    try:
+        return run_screen(
+            estimator,
+            X,
+            Y,
+            Y_se,
+            exposures=exposures,
+            fit_params=fit_params,
+            missing=missing,
+            level=level,
+            random_state=random_state,
+            n_jobs=n_jobs,
+            checkpoint=checkpoint,
+            progress=progress,
+        )
+    except UnfinishedError as unfinished:
+        warn(
+            "screen_unfinished",
+            f"{unfinished} fdr_p_value counts each as a p-value of 1. Call again to fit them; with "
+            "a checkpoint, the finished work is not repeated.",
+        )
+        return unfinished.table
 
 
 def run_screen(
@@ -132,7 +148,10 @@ def run_screen(
     checkpoint: str | os.PathLike[str] | None = None,
     is_se_new: bool = False,
 ) -> pd.DataFrame:
-    """`screen`. ``is_se_new`` says that 0.1.0's command would not have passed ``X_se``."""
+    """`screen`, but raising `UnfinishedError` if a pair met a fault.
+
+    ``is_se_new`` says that 0.1.0's command would not have passed ``X_se``.
+    """
     check_option("missing", missing, ["error", "drop"])
     check_fraction("level", level)
     fit_params = dict(fit_params or {})
@@ -181,8 +200,12 @@ def run_screen(
         progress=progress,
         unit="pair",
         salvage=_still_valid,
+        is_fault=is_fault,
     )
-    return tabulate(rows)
+    table = tabulate(rows)
+    if faults := [row for row in rows if is_fault(row)]:
+        raise UnfinishedError(faults, table)
+    return table
 
 
 def _frame(parameter: str, table: Any) -> pd.DataFrame:

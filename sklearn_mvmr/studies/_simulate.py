@@ -55,9 +55,9 @@ def _plan(
     for table, scenario in itertools.product(
         _subset("tables", tables, list(_THETAS)), _subset("scenarios", scenarios, list(SCENARIOS))
     ):
-        offered = (
-            ESTIMATION if table < 3 else INFERENCE + ([] if methods is None else beyond_the_paper())
-        )
+        offered = ESTIMATION if table < 3 else INFERENCE
+        if table >= 3 and methods is not None:
+            offered = offered + beyond_the_paper()
         too_wide = SCENARIOS[scenario].n_covariates >= SCENARIOS[scenario].n_variants
         for theta, n, method in itertools.product(_THETAS[table], _PLEIOTROPIC[scenario], offered):
             if not (method == "mv_all" and too_wide):
