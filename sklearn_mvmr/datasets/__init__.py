@@ -1,5 +1,6 @@
-"""Simulated summary statistics, with the truth behind them; and one real study to download."""
+"""Simulated summary statistics, with the truth behind them; and two real studies to download."""
 
+from ._cardiometabolic import fetch_cardiometabolic
 from ._example import make_example
 from ._gwas_files import SimulatedFiles, write_gwas_example
 from ._lipoproteins import fetch_lipoproteins
@@ -9,6 +10,7 @@ from ._simulated import SimulatedData
 __all__ = [
     "SimulatedData",
     "SimulatedFiles",
+    "fetch_cardiometabolic",
     "fetch_lipoproteins",
     "make_example",
     "make_scenario",

@@ -1,61 +1,19 @@
-"""The worked example's real data, downloaded once and cached."""
+"""Real data on lipoproteins and coronary disease."""
 
-import hashlib
-import http.client
 import os
-import urllib.error
-import urllib.request
-from io import BytesIO
-from pathlib import Path
 
 import pandas as pd
 
-from ..io._files.writing import atomic_file
 from ..io._summary import SummaryStats
+from ._download import fetch_files
 
-_REPOSITORY, _COMMIT = "yinxiangwu/MVMR.PACS", "ac127590bb786f417aed0b0b68d4cccb923da3d4"
-_ADDRESS = f"https://raw.githubusercontent.com/{_REPOSITORY}/{_COMMIT}/data.example"
+_SOURCE = "yinxiangwu/MVMR.PACS/ac127590bb786f417aed0b0b68d4cccb923da3d4/data.example"
 _SHA256 = {
     "lipids_total32_5e-08.csv": "b02eb138aeac262bc90f193b721aa8cdbe9ebf8e49212d992429fedd5d3570b8",
     "lipids_total32_5e-08_cor_mat.csv": (
         "83725b95a2137ae9a37ec5fa2c772b943ca198911cafcd58df297e1073967e93"
     ),
 }
-_MAX_BYTES = 1 << 21
-_TIMEOUT_SECONDS = 30
-
-
-def _download(url: str) -> bytes:
-    with urllib.request.urlopen(url, timeout=_TIMEOUT_SECONDS) as response:
-        content = response.read(_MAX_BYTES)
-        if response.length and len(content) < _MAX_BYTES:
-            raise ConnectionError(f"the download was cut off after {len(content):,} bytes")
-    return content
-
-
-def _cached(path: Path) -> bytes:
-    """The file's bytes, downloaded first if it is absent or has changed."""
-
-    def is_right(content: bytes) -> bool:
-        return hashlib.sha256(content).hexdigest() == _SHA256[path.name]
-
-    if path.is_file() and is_right(content := path.read_bytes()):
-        return content
-    url = f"{_ADDRESS}/{path.name}"
-    advice = f"Try again, or download it by other means and save it as {path}."
-    try:
-        content = _download(url)
-    except (OSError, http.client.HTTPException) as error:
-        cause = error.reason if type(error) is urllib.error.URLError else error
-        raise OSError(f"Could not download {url} ({cause}). {advice}") from error
-    if not is_right(content):
-        raise OSError(
-            f"What came from {url} has the wrong SHA-256 checksum, so it was not kept. A proxy or "
-            f"a login page may have answered in its place. {advice}"
-        )
-    with atomic_file(path, force=True) as temporary:
-        temporary.write_bytes(content)
-    return content
 
 
 def fetch_lipoproteins(data_home: str | os.PathLike[str] | None = None) -> SummaryStats:
@@ -89,11 +47,7 @@ def fetch_lipoproteins(data_home: str | os.PathLike[str] | None = None) -> Summa
     >>> data.X.shape  # doctest: +SKIP
     (591, 32)
     """
-    if data_home is None:
-        data_home = os.environ.get("SKLEARN_MVMR_DATA") or "~/sklearn_mvmr_data"
-    table, correlation = (
-        pd.read_csv(BytesIO(_cached(Path(data_home).expanduser() / name))) for name in _SHA256
-    )
+    table, correlation = map(pd.read_csv, fetch_files(_SOURCE, _SHA256, data_home))
     # The table numbers its traits; only the matrix's header names them.
     *traits, outcome = correlation.columns
     table = table.set_index("SNP").rename_axis("variant")

@@ -8,7 +8,12 @@ import pandas as pd
 import pytest
 
 from sklearn_mvmr import datasets, io
-from sklearn_mvmr.datasets import _lipoproteins
+from sklearn_mvmr.datasets import _download
+
+FOLDERS = {
+    "/yinxiangwu/MVMR.PACS/ac127590bb786f417aed0b0b68d4cccb923da3d4/data.example": "upstream",
+    "/harryyiheyang/EGG.CODE/80b8fb5016bf5c26f6136d869170f4244e22d2ad": "controls/upstream",
+}
 
 
 @pytest.fixture(autouse=True)
@@ -16,9 +21,7 @@ def no_network(monkeypatch):
     """The address becomes a port that is ours and does not listen."""
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
-        monkeypatch.setattr(
-            _lipoproteins, "_ADDRESS", f"http://127.0.0.1:{closed.getsockname()[1]}"
-        )
+        monkeypatch.setattr(_download, "_ADDRESS", f"http://127.0.0.1:{closed.getsockname()[1]}")
         monkeypatch.setenv("no_proxy", "*")
         yield
 
@@ -28,9 +31,10 @@ def server(shared, monkeypatch, no_network):
     class Handler(http.server.BaseHTTPRequestHandler):
         def do_GET(self):
             server.requests += 1
-            if server.fault == "missing":
+            folder, _, name = self.path.rpartition("/")
+            if server.fault == "missing" or folder not in FOLDERS:
                 return self.send_error(404)
-            content = (shared / "upstream" / self.path[1:]).read_bytes()
+            content = (shared / FOLDERS[folder] / name).read_bytes()
             self.send_response(200)
             self.send_header("Content-Length", str(len(content)))
             self.end_headers()
@@ -42,7 +46,7 @@ def server(shared, monkeypatch, no_network):
 
     with http.server.HTTPServer(("127.0.0.1", 0), Handler) as server:
         server.requests, server.fault = 0, None
-        monkeypatch.setattr(_lipoproteins, "_ADDRESS", f"http://127.0.0.1:{server.server_port}")
+        monkeypatch.setattr(_download, "_ADDRESS", f"http://127.0.0.1:{server.server_port}")
         thread = threading.Thread(target=server.serve_forever, args=[0.01])
         thread.start()
         yield server
@@ -59,6 +63,32 @@ def test_the_data_equal_the_renamed_table(server, shared, tmp_path):
     pd.testing.assert_frame_equal(
         data.trait_correlation, matrix.loc[names, names], check_names=False
     )
+
+
+@pytest.mark.parametrize("exposure", ["UA", ["TG", "LDL"]])
+def test_the_cardiometabolic_data_equal_the_table(server, shared, tmp_path, exposure):
+    pytest.importorskip("rdata")
+    data = datasets.fetch_cardiometabolic(exposure, "CAD", data_home=tmp_path)
+    assert {path.name for path in tmp_path.iterdir()} == {"EURZZ.rds", "EURZR.rds"}
+    controls = shared / "controls"
+    table = io.read_table(controls / "cardiometabolic.csv.gz", exposure=exposure, outcome="CAD")
+    assert data.exposure == table.exposure and data.X.shape == (5458, 19)
+    pd.testing.assert_index_equal(data.X.index, table.X.index)
+    pd.testing.assert_frame_equal(data.to_frame(), table.to_frame(), rtol=1e-6, atol=0)
+    matrix = pd.read_csv(controls / "cardiometabolic_trait_correlation.csv", index_col=0)
+    names = [*data.X, "CAD"]
+    pd.testing.assert_frame_equal(
+        data.trait_correlation, matrix.loc[names, names], check_names=False, rtol=1e-6, atol=0
+    )
+
+
+@pytest.mark.parametrize(
+    "exposure, message", [("LDLC", "Did you mean 'LDL'"), ("cad", "each trait once"), ([], "Name")]
+)
+def test_a_mistaken_trait_is_refused(server, tmp_path, exposure, message):
+    pytest.importorskip("rdata")
+    with pytest.raises(ValueError, match=message):
+        datasets.fetch_cardiometabolic(exposure, "CAD", data_home=tmp_path)
 
 
 def test_files_are_cached_and_a_damaged_one_is_fetched_again(server, tmp_path, monkeypatch):

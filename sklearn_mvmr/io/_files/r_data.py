@@ -1,0 +1,165 @@
+"""The data frames and matrices in a file that R's ``saveRDS`` or ``save`` wrote.
+
+rdata parses the file, and the tables are built here from its tree. Its own conversion keeps only
+the last of two columns with one name, flattens a matrix of text, and gives up on a whole workspace
+if it cannot convert one object.
+"""
+
+import re
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._utils.optional import import_extra
+from .compression import damaged, open_bytes
+from .limits import MAX_TABLE_BYTES, check_bytes, check_shape
+
+Node = Any  # One R object, as rdata parses it.
+
+# A workspace's mark, if it is one, then the letter of the encoding ("R Internals", section 1.8).
+_OPENING = re.compile(rb"(RD[ABX][23]\r?\n)?[ABX]\r?\n")
+_ATOMIC = ("LGL", "INT", "REAL", "CPLX", "STR")
+
+
+def read_r_tables(path: Path) -> dict[str, pd.DataFrame]:
+    """Every data frame and matrix of an .rds or .RData file, by name; at least one.
+
+    An .rds file's object takes the file's stem as its name. A table inside a list is named as in R:
+    ``study$ld`` or ``study[[2]]``. Row names are the index; without any, it counts from 0. Factors
+    are text, NA is missing, and a name that R has twice stays twice.
+    """
+    with open_bytes(path) as file:
+        content = file.read(MAX_TABLE_BYTES + 1)
+    check_bytes(str(path), len(content), MAX_TABLE_BYTES)
+    if not (opening := _OPENING.match(content)):
+        raise ValueError(f"{path} is not a file that R's saveRDS or save wrote, or it is damaged.")
+    rdata = import_extra("rdata", extra="r", purpose="Reading R's .rds and .RData files")
+    try:
+        with warnings.catch_warnings(action="ignore"):  # They are about the file's suffix.
+            root = rdata.parser.parse_data(content).object
+        objects = _tagged(root) if opening[1] else {path.stem: root}
+        tables = dict(found for name, node in objects.items() for found in _tables(name, node))
+    except MemoryError:
+        raise
+    except NotImplementedError as error:
+        raise ValueError(
+            f"{path} is damaged, or holds something that cannot be read ({error}). In R, save the "
+            "table alone, as a plain data frame or matrix."
+        ) from error
+    except Exception as error:  # The parser raises whatever bad bytes lead it to.
+        raise damaged(path, repr(error)) from error
+    if not tables:
+        raise ValueError(
+            f"{path} holds no data frame or matrix. In R, make one with as.data.frame or "
+            "as.matrix, and save that."
+        )
+    for name, table in tables.items():
+        check_shape(f"{name} in {path}", *table.shape)
+    return tables
+
+
+def _kind(node: Node) -> str:
+    return node.info.type.name
+
+
+def _text(node: Node) -> str | None:
+    if node.value is None:
+        return None
+    try:
+        return node.value.decode()
+    except UnicodeDecodeError:  # Latin-1, or its superset from R on Windows.
+        return node.value.decode("cp1252", errors="backslashreplace")
+
+
+def _tagged(node: Node) -> dict[str, Node]:
+    """The members of a pairlist, which is how R keeps a workspace or an object's attributes."""
+    members = {}
+    while node is not None and _kind(node) == "LIST":
+        symbol = node.tag.referenced_object or node.tag
+        member, node = node.value
+        members[str(_text(symbol.value))] = member
+    return members
+
+
+def _strings(node: Node | None) -> list[str]:
+    """Names or classes; none if they are absent or NULL."""
+    if node is None or _kind(node) != "STR":
+        return []
+    return [_text(string) or "" for string in node.value]
+
+
+def _tables(name: str, node: Node) -> Iterator[tuple[str, pd.DataFrame]]:
+    if (table := _table(node)) is not None:
+        yield name, table
+    elif _kind(node) == "VEC":
+        labels = _strings(_tagged(node.attributes).get("names"))
+        for i, member in enumerate(node.value):
+            if labels and labels[i] and labels.count(labels[i]) == 1:
+                yield from _tables(f"{name}${labels[i]}", member)
+            else:
+                yield from _tables(f"{name}[[{i + 1}]]", member)
+
+
+def _table(node: Node) -> pd.DataFrame | None:
+    attributes = _tagged(node.attributes)
+    if _kind(node) == "VEC" and "data.frame" in _strings(attributes.get("class")):
+        return _data_frame(node, attributes)
+    if _kind(node) in _ATOMIC and "dim" in attributes and len(attributes["dim"].value) == 2:
+        return _matrix(node, attributes)
+    return None
+
+
+def _matrix(node: Node, attributes: dict[str, Node]) -> pd.DataFrame:
+    rows = columns = None
+    if "dimnames" in attributes:
+        rows, columns = (_strings(labels) or None for labels in attributes["dimnames"].value)
+    cells = _values(node).to_numpy().reshape(attributes["dim"].value, order="F")
+    return pd.DataFrame(cells, index=rows, columns=columns)
+
+
+def _data_frame(node: Node, attributes: dict[str, Node]) -> pd.DataFrame:
+    rows = _row_names(attributes["row.names"])
+    parts = [pd.DataFrame(index=range(len(rows)))]
+    for name, column in zip(_strings(attributes.get("names")), node.value, strict=True):
+        if (inner := _table(column)) is None:
+            part = _values(column).to_frame(name)
+        elif inner.shape[1] == 1:  # As scale() leaves a column.
+            part = inner.set_axis([name], axis=1)
+        elif isinstance(inner.columns, pd.RangeIndex):  # Named as R prints them.
+            part = inner.set_axis(inner.columns + 1, axis=1).add_prefix(f"{name}.")
+        else:
+            part = inner.add_prefix(f"{name}.")
+        parts.append(part.set_axis(range(len(rows))))
+    return pd.concat(parts, axis=1).set_axis(rows)
+
+
+def _row_names(node: Node) -> pd.Index:
+    if _kind(node) == "STR":
+        return pd.Index(_strings(node))
+    if np.ma.is_masked(node.value):  # R stores the numbers 1 to n as NA and -n.
+        return pd.RangeIndex(abs(node.value[1]))
+    return pd.Index(node.value)
+
+
+def _values(node: Node) -> pd.Series:
+    """A vector. Whole numbers and logical values become floats if any is missing."""
+    if _kind(node) not in _ATOMIC:
+        raise NotImplementedError("a column that is a list")
+    if _kind(node) == "STR":
+        return pd.Series([_text(string) for string in node.value], dtype=object).infer_objects()
+    values, attributes = node.value, _tagged(node.attributes)
+    classes = _strings(attributes.get("class"))
+    if "factor" in classes:  # Its codes count the levels from 1.
+        levels = _values(attributes["levels"])
+        return levels.reindex(np.ma.filled(values, 0) - 1).reset_index(drop=True)
+    if "integer64" in classes:  # data.table keeps large whole numbers in the bits of doubles.
+        values = np.ma.masked_equal(values.view(np.int64), np.iinfo(np.int64).min)
+    if np.ma.is_masked(values):
+        return pd.Series(values.astype(float).filled(np.nan))
+    if values.dtype.kind == "f":  # R's NA is a signalling NaN, at which NumPy's arithmetic warns.
+        values = np.where(np.isnan(values), np.nan, values)
+    return pd.Series(np.asarray(values))
