@@ -1,6 +1,7 @@
 """Run independent tasks through joblib, with a progress bar and a checkpoint."""
 
 import os
+import signal
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -35,6 +36,22 @@ def _end_with(parent: int) -> None:
 
 
 @contextmanager
+def _sparing_children_sighup() -> Iterator[None]:
+    """Processes started here leave a hang-up to their parent, which ends them in order.
+
+    A terminal sends it to them all, and joblib's tracker of shared memory would die untidily.
+    """
+    if os.name != "posix":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])  # Children inherit this.
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+@contextmanager
 def _results(tasks: Mapping[str, Task], n_jobs: int | None) -> Iterator[Iterator[tuple[str, Rows]]]:
     """Each task's name and rows as they come. If the block fails, the workers are ended."""
     # Only local worker processes run the initializer: threads and Dask's workers do not.
@@ -43,7 +60,9 @@ def _results(tasks: Mapping[str, Task], n_jobs: int | None) -> Iterator[Iterator
     )
     # A task's data travels inside the callable. As an argument, joblib's Dask backend would
     # scatter it to one worker, and the run would hang if that worker were lost.
-    results = parallel(delayed(partial(_perform, name, task))() for name, task in tasks.items())
+    calls = (delayed(partial(_perform, name, task))() for name, task in tasks.items())
+    with _sparing_children_sighup():
+        results = parallel(calls)
     try:
         yield results
     except BaseException as error:

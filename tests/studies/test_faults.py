@@ -189,19 +189,19 @@ sys.exit(main())
 
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 @pytest.mark.parametrize(
-    "victim, name, jobs, status, cause",
+    "victim, name, status, cause",
     [
-        ("worker", "SIGKILL", 2, 1, "error: A worker process was killed."),
-        ("command", "SIGTERM", 2, 143, "Stopped by SIGTERM."),
-        ("command", "SIGHUP", 1, 129, "Stopped by SIGHUP."),
-        ("command", "SIGKILL", 2, -9, None),
+        ("worker", "SIGKILL", 1, "error: A worker process was killed."),
+        ("command", "SIGTERM", 143, "Stopped by SIGTERM."),
+        ("all", "SIGHUP", 129, "Stopped by SIGHUP."),
+        ("command", "SIGKILL", -9, None),
     ],
 )
-def test_a_lost_process_leaves_no_other(command, tmp_path, victim, name, jobs, status, cause):
+def test_a_lost_process_leaves_no_other(command, tmp_path, victim, name, status, cause):
     psutil = pytest.importorskip("psutil")
     checkpoint, children = tmp_path / "out/checkpoint.jsonl", []
     with subprocess.Popen(
-        [sys.executable, "-c", HELD_UP, *command, "--jobs", str(jobs)],
+        [sys.executable, "-c", HELD_UP, *command, "--jobs", "2"],
         env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
         stderr=subprocess.PIPE,
         text=True,
@@ -213,7 +213,9 @@ def test_a_lost_process_leaves_no_other(command, tmp_path, victim, name, jobs, s
                 time.sleep(0.02)
             children = psutil.Process(run.pid).children()
             workers = [child for child in children if "popen_loky" in " ".join(child.cmdline())]
-            (workers[0] if victim == "worker" else run).send_signal(signal.Signals[name])
+            victims = {"worker": workers[:1], "command": [run], "all": [run, *children]}
+            for process in victims[victim]:
+                process.send_signal(signal.Signals[name])
             # Every child holds this pipe open, so it ends only when the last of them has.
             said = run.communicate(timeout=60)[1]
         finally:
