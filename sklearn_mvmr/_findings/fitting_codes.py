@@ -247,6 +247,11 @@ FITTING_CODES = {
     "no_figures": Code(
         MINOR, "The report has no figures, for lack of matplotlib.", "Install the `plot` extra."
     ),
+    "screen_unfinished": Code(
+        GRAVE,
+        "Some pairs of a screen failed for a reason other than their data.",
+        "Run the screen again to fit them.",
+    ),
     "checkpoint_of_another_method": Code(
         MINOR,
         "A screen's checkpoint was made by a method that has since been corrected.",

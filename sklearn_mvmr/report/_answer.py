@@ -133,7 +133,7 @@ def _credit(summary: Summary, row: Any) -> str:
         )
     return (
         f"{text} That shows an effect which the total does not bear out, and it rests on the "
-        f"little that tells {exposure} from a near copy. So the data cannot credit {exposure} alone."
+        f"little that tells {exposure} from a near copy. So the data cannot credit it alone."
     )
 
 

@@ -30,6 +30,7 @@ def unit(values):
     return values / np.linalg.norm(values)
 
 
+LINKED = {"ld": np.eye(N)}  # With LD and no covariates, the answer is not corrected.
 # Errors that no column explains, of one size so that no variant stands out.
 NOISE = unit(residual(np.resize([1.0, -1.0], N), np.ones(N), X, OTHER, SECOND))
 OFFSET = unit(residual(np.ones(N), X))
@@ -175,6 +176,27 @@ def sized(n_exposure, n_outcome, y=None):
     return study(y, options={"sample_size": {"LDL": n_exposure, "CHD": n_outcome}})
 
 
+@cache
+def whole_study(design, **options):
+    """Simulated with every trait's instruments, the outcome's too."""
+    rng = np.random.default_rng(1)
+    own = rng.normal(0, 12, (1200, 3)) * (rng.integers(3, size=(1200, 1)) == np.arange(3))
+    x = own[:, 0]
+    other = {"mediator": 0.4 * x, "bystander": 0, "consequence": 0}[design] + own[:, 1]
+    y = 0.3 * x + own[:, 2] + (0 if design == "consequence" else 0.4 * other)
+    if design == "consequence":
+        other = other + 0.7 * y
+    table = pd.DataFrame({"LDL": x, "T": other, "CHD": y}) + rng.normal(size=(1200, 3))
+    X, y = table[["LDL", "T"]], table["CHD"]
+    data = SummaryStats(X=X, X_se=X * 0 + 1, y=y, y_se=y * 0 + 1, exposure="LDL")
+    return analyze(data, p_threshold=5e-8, alpha=1.0, **options)
+
+
+def with_near_copy(cosine, **options):
+    twin = cosine * unit(X) + np.sqrt(1 - cosine**2) * unit(residual(OTHER, X))
+    return study(covariates={"ApoB": twin}, options=options)
+
+
 def pushed(*pushes):
     return study(outcome() + np.append(np.zeros(N - len(pushes)), pushes))
 
@@ -187,6 +209,18 @@ CASES = {
             (lambda: with_copy(0.08), "with MI match"),
         ],
         [lambda: with_copy(1.0)],
+    ),
+    "near_copy_held_fixed": (
+        [(lambda: with_near_copy(0.82, covariates=["ApoB"]), "move ApoB almost in step with LDL")],
+        [lambda: with_near_copy(0.78, covariates=["ApoB"]), lambda: with_near_copy(0.82)],
+    ),
+    "likely_mediators": (
+        [(lambda: whole_study("mediator"), "suggest that LDL affects T.*--mediators auto")],
+        [lambda: whole_study("bystander"), lambda: whole_study("mediator", mediators="auto")],
+    ),
+    "covariate_follows_outcome": (
+        [(lambda: whole_study("consequence"), "of CHD suggest that T may follow from it")],
+        [lambda: whole_study("bystander"), lambda: whole_study("mediator")],
     ),
     "not_odds_ratios": (
         [
@@ -238,8 +272,8 @@ CASES = {
     ),
     "overlap_not_corrected": (
         [
-            (lambda: overlapping(0.3), "CHD overlaps that of LDL,.*Debiased IVW allows for it"),
-            (lambda: overlapping(-0.06), "overlaps that of LDL"),
+            (lambda: overlapping(0.3, options=LINKED), "CHD overlaps that of LDL,.*Use strong"),
+            (lambda: overlapping(-0.06, options=LINKED), "overlaps that of LDL"),
             (
                 lambda: overlapping(0.3, with_covariate=0.3, x_se=[0.002, np.nan]),
                 "overlaps that of BMI,.*Add the missing standard errors",
@@ -249,7 +283,11 @@ CASES = {
                 "overlaps that of LDL,.*a row for CHD",
             ),
         ],
-        [lambda: overlapping(0.04), lambda: overlapping(0.3, with_covariate=0.3)],
+        [
+            lambda: overlapping(0.04, options=LINKED),
+            lambda: overlapping(0.3),
+            lambda: overlapping(0.3, with_covariate=0.3),
+        ],
     ),
     "reverse_direction": (
         [(lambda: sized(2e6, 1e3), r"more of CHD \(32%\) than of LDL \(4\.1%.*CHD may cause LDL")],
@@ -274,10 +312,10 @@ CASES = {
     ),
     "weak_instruments": (
         [
-            (lambda: with_f(9.5), r"for LDL: F is 9\.5,.*not corrected for this; debiased IVW is"),
+            (lambda: with_f(9.5), r"for LDL: F is 9\.5,.*main estimate is corrected for this"),
             (lambda: with_f(9.99), r"F is 9\.99,"),
             (lambda: adjusted(x_se=0.04), r"F is 6\.8,.* main estimate is corrected"),
-            (lambda: adjusted(x_se=0.09), "barely predict LDL.*do not trust the interval"),
+            (lambda: adjusted(x_se=0.09), "barely predict LDL.*may well miss the truth"),
             (
                 lambda: study(
                     outcome() + X + OTHER / 20,

@@ -26,7 +26,10 @@ def analyze(control, **options):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", mr.MRWarning)  # They are among the caveats.
         data = mr.io.read_table(
-            path, exposure=control.exposure, outcome=control.outcome, exclude=control.exclude or None
+            path,
+            exposure=control.exposure,
+            outcome=control.outcome,
+            exclude=control.exclude or None,
         )
     return mr.analyze(
         data,
@@ -66,4 +69,6 @@ if __name__ == "__main__":
     print(rows.groupby("Truth")[["IVW", "Post-reg", "Direct", "Answer"]].sum())
     chosen = controls().dropna(subset="p_threshold")
     print("With --mediators auto")
-    print(pd.DataFrame(run(c, mediators="auto") for c in chosen.itertuples()).to_string(index=False))
+    print(
+        pd.DataFrame(run(c, mediators="auto") for c in chosen.itertuples()).to_string(index=False)
+    )

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import norm
 
 import sklearn_mvmr as mr
 from sklearn_mvmr.io import SummaryStats
@@ -83,11 +84,55 @@ def test_steiger_in_every_output(both, adjusted, data, tmp_path):
     ("n_outcome", "reading"), [(500, "seem to act on Y first"), (1e6, "seem to act on X first")]
 )
 def test_sizes_come_from_the_sources_unless_given(both, data, n_outcome, reading):
-    known = {"X": {"sample_size": 2e6}, "Y": {"sample_size": 9e4, "n_cases": 100, "file": "y.gz"}}
+    known = {"X": {"sample_size": 2e6}, "Y": {"sample_size": 9e4, "file": "y.gz"}}
     data = data._replace(sources=sources_table(known))
     for text in both(mr.analyze(data, covariates=[], sample_size={"y": n_outcome})):
-        assert reading in text and "For Y, it is the variance of case status" in text
-    assert f"y.gz {n_outcome:,.0f} 100" in text
+        assert reading in text
+    assert f"y.gz {n_outcome:,.0f}" in text
+
+
+def rare_disease_as_the_cause():
+    """The liability to Y, whose prevalence is 0.5%, causes X. X does not cause Y."""
+    rng, rate, size = np.random.default_rng(0), 0.005, 300_000
+    liability, se = pd.Series(rng.uniform(0.03, 0.05, 40)), (size * rate * (1 - rate)) ** -0.5
+    X = (0.5 * liability + rng.normal(0, size**-0.5, 40)).to_frame("X")
+    y = liability * norm.pdf(norm.ppf(rate)) / (rate * (1 - rate)) + rng.normal(0, se, 40)
+    return SummaryStats(
+        X=X, X_se=X * 0 + size**-0.5, y=y.rename("Y"), y_se=y * 0 + se, exposure="X"
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "source"),
+    [({"binary": True}, {}), ({"n_cases": {"Y": 1500}}, {}), ({}, {"scale": "log odds ratio"})],
+)
+def test_a_binary_trait_gets_a_direction_only_on_the_liability_scale(both, options, source):
+    data = rare_disease_as_the_cause()._replace(sources=sources_table({"Y": source}))
+    options = options | {"sample_size": {"X": 3e5, "Y": 3e5}}
+    unscaled = mr.analyze(data, **options)
+    assert unscaled.to_dict()["steiger"][0]["verdict"] is None
+    for text in both(unscaled):
+        assert "seem to act" not in text and "--n-cases Y=N --prevalence Y=SHARE" in text
+    scaled = mr.analyze(data, **options | {"n_cases": {"Y": 1500}, "prevalence": {"Y": 0.005}})
+    assert scaled.caveats[0]["code"] == "reverse_direction"
+    for text in both(scaled):
+        assert "seem to act on Y first" in text and "But Y may be the cause instead" in text
+        assert "For Y, it is the variance of the liability" in text
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"prevalence": {"Y": 0.1}}, "needs its sample_size.* and n_cases"),
+        ({"prevalence": {"A": 0.1}}, "for an exposure or the outcome, not 'A'"),
+        ({"prevalence": {"Y": 5}}, "between 0 and 1"),
+        ({"n_cases": {"Y": 0.2}}, "a count, not a share"),
+        ({"n_cases": {"Y": 2e5}, "sample_size": SIZES}, "must count everyone"),
+    ],
+)
+def test_bad_cases_and_prevalences_are_refused(data, options, words):
+    with pytest.raises(ValueError, match=words):
+        mr.analyze(data, **options)
 
 
 @pytest.mark.parametrize(
