@@ -19,9 +19,9 @@ from ..io._companions import (
     wrote_correlation,
 )
 from ..io._files.writing import atomic_file, check_replaceable, write_csv
-from ..io._harmonizing.instruments import read_instruments
+from ..io._harmonizing.choosing import read_instruments
+from ..io._harmonizing.opening import own_names
 from ..io._harmonizing.selection import LIST_NOT_CLUMPED, needs_panel
-from ..io._harmonizing.sources import own_names
 from ._flags.harmonize import MOST_JOBS, PER_FILE, SWITCHES
 from ._harmonize_account import account
 

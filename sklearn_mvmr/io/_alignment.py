@@ -12,8 +12,8 @@ import pandas as pd
 from .._utils.defaults import PALINDROMIC_MAF
 from .._utils.validation import check_option
 from ._alleles import Pair, is_indel, is_palindromic, match, show
-from ._gwas.columns import Note
-from ._gwas.scan import Site, site_of
+from ._gwas.rows import Note
+from ._vocabulary import Site, site_of
 
 # An insertion and a deletion at one site can have the same two alleles; frequency tells them apart.
 MAX_INDEL_FREQUENCY_GAP = 0.2

@@ -2,13 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from sklearn_mvmr.io._standard_errors import (
-    MAX_ERROR,
-    se_from_interval,
-    se_from_p,
-    se_from_z,
-    written,
-)
+from sklearn_mvmr.io._effects import MAX_ERROR, se_from_interval, se_from_p, se_from_z, written
 
 
 @pytest.mark.parametrize(

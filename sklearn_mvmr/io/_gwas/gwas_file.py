@@ -13,17 +13,23 @@ import pandas as pd
 from .._files.streaming import FIRST_ROWS, Stream, open_stream
 from .._files.whole_file import Source
 from .._summary import LOG_HAZARD, LOG_ODDS, RISK_DIFFERENCE, STANDARDIZED, UNKNOWN_SCALE
-from .columns import Note, Subject
-from .held_rows import Held, Lookup
-from .hidden_studies import check_hidden_studies, with_hidden_labels
-from .null_sample import Draw
-from .p_values import with_log_bases
+from .._vocabulary import Site
+from .effects import with_log_bases
+from .null_sample import RowSampler
 from .recognition import header_score, recognise, studies_in_header
 from .row_checks import row_notes, scale_of
 from .row_frame import mark_problems
-from .scan import Site, additive, neale_rsids, no_rows, scan
-from .standard_rows import Rows
-from .studies import Label, check_one_study, in_study, labels_of, study_names
+from .rows import Note, Rows, Subject
+from .scan import KeptRows, VariantFiles, additive, neale_rsids, no_rows, scan
+from .studies import (
+    Label,
+    check_hidden_studies,
+    check_one_study,
+    in_study,
+    labels_of,
+    study_names,
+    with_hidden_labels,
+)
 
 
 @dataclass
@@ -181,15 +187,15 @@ class GwasFile:
         ids: Collection[str] | None,
         sites: Collection[Site],
         p_threshold: float | None = None,
-        draw: Draw | None = None,
+        draw: RowSampler | None = None,
         tick: Callable[[], object] = lambda: None,
-    ) -> Held:
+    ) -> KeptRows:
         """Stream the file, keeping the rows with one of ``ids`` or ``sites``; all if None."""
         self.check()
         columns = self._first_rows.columns
         bim, neale = (self.variant_file, None) if self._needs_bim else (None, self.variant_file)
         rsids = neale_rsids(neale, by="rsid", values=ids) if neale is not None and ids else {}
-        lookup = Lookup(bim, neale, rsids, int(self.zero_based))
+        lookup = VariantFiles(bim, neale, rsids, int(self.zero_based))
         if draw is not None:
             draw.add(no_rows(self.stream, columns))
         rows, has_rows = scan(
@@ -203,17 +209,17 @@ class GwasFile:
         )
         if not has_rows and not self.is_frame:
             raise ValueError(f"{self.name} has a header but no rows of data.")
-        return Held(rows, lookup, None if draw is None else draw.result())
+        return KeptRows(rows, lookup, None if draw is None else draw.result())
 
     def reading(
         self,
-        held: Held,
+        kept_rows: KeptRows,
         ids: Collection[str] | None,
         sites: Collection[Site],
         p_threshold: float | None = None,
     ) -> Reading:
         """Convert and check the rows that were held for these arguments."""
-        rows, columns, frame = held.rows, held.rows.columns, held.frame(ids or ())
+        rows, columns, frame = kept_rows.rows, kept_rows.rows.columns, kept_rows.frame(ids or ())
         # A row of bare separators, or of units, is no variant.
         kept = np.array((frame["variant"] != "") | frame["beta"].notna())
         if p_threshold is not None:  # a failed test has no p-value

@@ -8,16 +8,15 @@ from scipy.special import ndtri
 
 from .._files.sieve import Hashes, fingerprints
 from .._files.streaming import arrow
-from .effects import effects
-from .p_values import given_p
+from .effects import effects, given_p
 from .row_frame import flags
-from .standard_rows import Rows
+from .rows import Rows
 
 _N_DRAWN = 120_000
 
 
 @dataclass
-class Draw:
+class RowSampler:
     """The rows whose ids or positions have the smallest hashes, whatever the file's order."""
 
     by_position: bool

@@ -10,10 +10,10 @@ from ..._utils.messages import listing
 from ...exceptions import MRWarning
 from .._files.cell_values import clean
 from .._files.whole_file import Source
+from .._vocabulary import site_of
 from .effects import NO_FREQUENCY
 from .gwas_file import GwasFile
 from .row_frame import PUBLIC_COLUMNS
-from .scan import site_of
 
 
 def variant_list(variants: Iterable[str], parameter: str) -> list[str]:

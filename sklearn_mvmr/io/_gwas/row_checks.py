@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..._utils.messages import counted
-from .._ratios import ratio_doubt
-from .._standard_errors import NOT_DERIVED, z_of
+from .._effects import NOT_DERIVED, ratio_doubt, z_of
 from .._summary import (
     LINEAR,
     LOG_HAZARD,
@@ -15,10 +14,9 @@ from .._summary import (
     RISK_DIFFERENCE,
     STANDARDIZED,
 )
-from .columns import Columns, Note, Subject
+from .._vocabulary import EFFECTS, HAZARD_RATIO, has_any
 from .effects import FROM_INTERVAL, FROM_P
-from .format_record import EFFECTS, HAZARD_RATIO, has_any
-from .standard_rows import Rows
+from .rows import Columns, Note, Rows, Subject
 
 
 def scale_of(rows: Rows) -> str:

@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 from .._files.cell_values import clean
-from .effects import effects, p_values
-from .p_values import given_p
-from .standard_rows import Rows
+from .effects import effects, given_p, p_values
+from .rows import Rows
 
 PUBLIC_COLUMNS = ["variant", "chromosome", "position", "effect_allele", "other_allele"]
 PUBLIC_COLUMNS += ["beta", "se", "eaf", "p_value", "problem"]

@@ -3,36 +3,83 @@
 import re
 import warnings
 from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from ..._utils.chromosomes import chromosome
 from ..._utils.messages import listing
 from ...exceptions import MRWarning
 from .._alleles import allele
-from .._files.sieve import Sieve, membership
+from .._files.sieve import Hashes, Sieve, membership
 from .._files.streaming import Stream, arrow, open_stream
 from .._files.whole_file import Source
-from .._tables.column_meanings import key
-from .columns import Columns, Subject
+from .._vocabulary import IDS, Site, key
 from .effects import p_values
-from .null_sample import Draw
-from .standard_rows import PLACE, Rows
+from .null_sample import RowSampler, scores
+from .row_frame import name_rows, row_frame
+from .rows import Columns, Rows, Subject
 from .studies import Label, check_one_study, in_study, labels_of, no_such_study
-from .wanted import Wanted
 
-Site = tuple[str, int]
 # REGENIE adds the method to ADD. Its interaction terms and tests of whole genes start so too.
 _ADDITIVE = re.compile(r"(?i)ADD(ITIVE)?(-(?!INT|SKAT|ACAT|BURDEN|SBAT|NNLS|MINP|\d+DF)[A-Z]+)*")
 # Terms that PLINK fits in one model with ADD. REGENIE fits its ADD apart from its interactions.
 _JOINT = re.compile(r"ADDx|DOMDEV|GENO_2DF")
 
 
-def site_of(variant: str) -> Site | None:
-    """The chromosome and position in an id such as 1:12345:A:G."""
-    found = re.match(PLACE, variant)
-    return (chromosome(found["chromosome"]), int(found["position"])) if found else None
+def _has_id(texts: Any, ids: Any) -> np.ndarray:
+    """Whether each cell is one of ``ids``, or a list that has one."""
+    pa, pc = arrow()
+    if texts.null_count == len(texts):
+        return np.zeros(len(texts), dtype=bool)
+    found = np.array(pc.is_in(texts, ids))
+    texts = texts.combine_chunks() if isinstance(texts, pa.ChunkedArray) else texts
+    raw = bytes(texts.buffers()[2] or b"")  # far quicker to search than each cell
+    if b"," in raw or b";" in raw:
+        lists = pc.split_pattern(pc.replace_substring(texts, ";", ","), ",")
+        hits = pc.is_in(pc.list_flatten(lists), ids)
+        found[np.asarray(pc.list_parent_indices(lists).filter(hits))] = True
+    return found
+
+
+@dataclass
+class VariantFilter:
+    """Rows with one of these ids, or at one of these positions on any chromosome."""
+
+    ids: Collection[str]
+    positions: Collection[int]
+
+    @cached_property
+    def _ids(self) -> Any:
+        pa, _ = arrow()
+        return pa.array(list(self.ids), pa.string())
+
+    @cached_property
+    def _positions(self) -> pd.Index:
+        return pd.Index(list(set(self.positions)), dtype=float)
+
+    def among(self, rows: Rows) -> Rows:
+        mask = np.zeros(len(rows), dtype=bool)
+        for role in IDS if self.ids else ():
+            mask |= _has_id(rows.text(role), self._ids)
+        if self.positions:
+            mask |= self._positions.get_indexer(pd.Index(rows.positions())) >= 0
+        return rows.filter(mask)
+
+    def sieve(self, columns: Columns) -> Sieve | None:
+        """None if an id or a position has to be taken out of a longer text."""
+        index = columns.index
+        roles = [*IDS] * bool(self.ids) + ["position"] * bool(self.positions)
+        if {*roles, "test"} & columns.texts.keys() or (self.positions and "position" not in index):
+            return None
+        return Sieve(
+            membership(self.ids, self.positions),
+            ids=[index[role] for role in roles if role in IDS and role in index],
+            positions=[index[role] for role in roles if role not in IDS],
+            watched=[*columns.labels, *([index["test"]] if "test" in index else [])],
+        )
 
 
 def _only(rows: Rows, tests: Collection[str]) -> Rows:
@@ -77,9 +124,9 @@ def scan(
     columns: Columns,
     subject: Subject,
     *,
-    wanted: Wanted | None,
+    wanted: VariantFilter | None,
     p_threshold: float | None,
-    draw: Draw | None,
+    draw: RowSampler | None,
     tick: Callable[[], object],
 ) -> tuple[Rows, bool]:
     """One study's rows that are wanted and pass the threshold; and whether the file has any rows.
@@ -155,3 +202,65 @@ def neale_rsids(source: Source, *, by: str, values: Iterable[str]) -> dict[str, 
     order = [by, "rsid" if by == "variant" else "variant"]
     rows = _look_up(stream, [keys.index(name) for name in order], values)
     return dict(row if by == "variant" else row[::-1] for row in rows if all(row))
+
+
+@dataclass(frozen=True)
+class VariantFiles:
+    """How a file's own ids, positions and alleles are completed.
+
+    ``bim`` gives PLINK 1.9's other alleles, and ``neale`` the Neale lab's rsIDs, of which ``rsids``
+    have been looked up already. ``offset`` is 1 for a file whose positions start from 0.
+    """
+
+    bim: Source | None
+    neale: Source | None
+    rsids: dict[str, str]
+    offset: int
+
+    def wanted(self, ids: Collection[str], sites: Collection[Site]) -> VariantFilter:
+        """Those variants, as the file writes them."""
+        if self.rsids:
+            asked = set(ids)
+            ids = [*ids, *(own for own, rsid in self.rsids.items() if rsid in asked)]
+        return VariantFilter(ids, [position - self.offset for _, position in sites])
+
+    def complete(self, frame: pd.DataFrame) -> pd.DataFrame:
+        if "position" in frame:
+            frame["position"] += self.offset
+        if self.bim is not None:
+            frame["other_allele"] = pd.array(other_alleles(self.bim, frame), dtype=str)
+        if self.neale is not None:
+            rsids = self.rsids
+            if unnamed := set(frame["variant"]) - rsids.keys():
+                rsids = rsids | neale_rsids(self.neale, by="variant", values=unnamed)
+            frame["alias"] = frame["variant"]
+            frame["variant"] = pd.array([rsids.get(one, "") for one in frame["alias"]], dtype=str)
+        return frame
+
+
+@dataclass(frozen=True)
+class KeptRows:
+    """Rows as text. Holding more than will be used spares a second pass, and converts nothing."""
+
+    rows: Rows
+    lookup: VariantFiles
+    drawn: tuple[Rows, Hashes] | None = None
+
+    def only(self, ids: Collection[str], sites: Collection[Site]) -> "KeptRows":
+        return KeptRows(self.lookup.wanted(ids, sites).among(self.rows), self.lookup)
+
+    def frame(self, ids: Collection[str]) -> pd.DataFrame:
+        """As :func:`row_frame`; a row with several ids is named by one of ``ids``."""
+        frame = self.lookup.complete(row_frame(self.rows))
+        name_rows(frame, set(ids))
+        return frame
+
+    def scores(self, *, places: bool, frequencies: bool = False) -> pd.DataFrame:
+        places = places or self.lookup.bim is not None
+        return self.lookup.complete(scores(self.rows, places=places, frequencies=frequencies))
+
+    def drawn_scores(self) -> pd.DataFrame:
+        """The scores of the rows that were drawn, with their ``hash``."""
+        assert self.drawn is not None
+        rows, hashes = self.drawn
+        return replace(self, rows=rows).scores(places=True, frequencies=True).assign(hash=hashes)

@@ -1,22 +1,23 @@
 """Files that hold several traits, studies or genes: finding them, and choosing one.
 
 Each study has columns of its own, or rows of its own. In the second case a column tells them
-apart, and is known by its name or, failing that, by what it holds (:mod:`.hidden_studies`).
+apart, and is known by its name or, failing that, by what it holds.
 """
 
 import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..._utils.messages import find_name, listing
 from .._files.cell_values import clean, is_number
-from .._files.streaming import arrow
-from .._tables.column_meanings import key
-from .columns import Columns, Subject
-from .format_record import EFFECTS, Format, has_any, matching
-from .standard_rows import Rows
+from .._files.streaming import FIRST_ROWS, arrow
+from .._vocabulary import EFFECTS, has_any, key, matching
+from .null_sample import z_scores
+from .rows import Columns, Format, Note, Rows, Subject
 
 Label = tuple[str, ...]
 """A study's value in each of the columns that tell studies apart."""
@@ -37,6 +38,19 @@ _ANNOTATIONS = re.compile(
     "|cistrans|^(n|num)studies|df$|^gene(exposure|outcome)$|firth|provisional|isspa"
 )
 _ID_SUFFIX = " || id:"  # TwoSampleMR's
+# A gene is the trait in a file of QTLs, and in others merely lies near the variant.
+_GENES = "gene(name|symbol|id)?s? (hgnc)?symbol hgnc ensembl(gene)?(id)? ensg probe(id)?"
+# Headings under which whole numbers are names, not counts.
+_NUMBERED = r"\w*(id|code|index|idx|key|label|name|group|accession)"
+_NOT_A_NAME = re.compile(r"(?i)[-+?0]+|[ACGTID]+|true|false|yes|no|[FYN]")
+_OF_A_VARIANT = re.compile(
+    r"(?i)(geno)?typed|imputed|imp|sequenced|snp|snv|indel|insertion|deletion|pass|fail|cis|trans"
+    r"|novel|known|common|rare|low.?freq\w*|fixed|random|modifier|\w*_variant\b.*"
+    r"|.*(intron|exonic|intergenic|missense|synonymous|upstream|downstream|splic|utr.?[35]).*"
+)
+_FEW_GROUPS = 10
+_MAX_SPARE = 30
+_MAX_ROWS_CHECKED = 200_000
 
 
 def header_studies(
@@ -184,3 +198,147 @@ def no_such_study(columns: Columns, subject: Subject, seen: Collection[Label]) -
         f"{_single(subject)} No row is marked {columns.study!r}; if a column tells studies apart, "
         f"name it ({subject.flag('column', 'study=NAME')})."
     )
+
+
+def _cells(rows: Rows, column: int) -> np.ndarray:
+    _, pc = arrow()
+    texts = pc.fill_null(rows.table[str(column)], "")
+    distinct = pc.unique(texts)
+    cleaned = np.array(list(map(clean, distinct.to_pylist())), dtype=object)
+    return cleaned[np.asarray(pc.index_in(texts, distinct))]
+
+
+def _could_be_labels(rows: Rows) -> tuple[int, ...]:
+    """The spare columns that hold names or whole numbers, going by these first rows."""
+    found = []
+    for i in rows.columns.spare:
+        values = set(map(clean, arrow()[1].unique(rows.table[str(i)]).to_pylist()[:50])) - {""}
+        if any(not is_number(one) for one in values) or all(one.isdigit() for one in values):
+            found.append(i)
+    return tuple(found[:_MAX_SPARE])
+
+
+def _spread(rows: pd.DataFrame) -> pd.Series:
+    """For each value with several placed rows, whether they lie on several chromosomes."""
+    groups = rows[rows["chromosome"] != ""].groupby("value")["chromosome"]
+    return (groups.nunique() > 1)[groups.size() > 1]
+
+
+def _tells_apart(rows: pd.DataFrame, is_gene: bool) -> bool:
+    """Whether the rows prove that their values mark different traits."""
+    if is_gene:  # a gene near the variants is on their chromosome
+        n_genes = rows["value"].nunique()
+        if n_genes > 1 and _spread(rows).sum() > n_genes / 2:
+            return True
+    repeats = rows[rows.groupby("identity")["size"].transform("nunique") > 1]
+    n_repeated = repeats["identity"].nunique()
+    if n_repeated < (1 if is_gene else max(2, rows["identity"].nunique() / 5)):
+        return False
+    if not is_gene and repeats["value"].nunique() > len(repeats) / 2:
+        return False
+    return bool((repeats.groupby("identity")["value"].nunique() > 1).mean() >= 0.9)
+
+
+def _looks_like_labels(rows: pd.DataFrame, heading: str) -> bool:
+    """Whether the values group the rows as traits would that each have variants of their own."""
+    sizes = rows["value"].value_counts()
+    if len(sizes) > len(rows) / 2:
+        return False
+    spread = _spread(rows)
+    is_local = len(spread) > 0 and spread.mean() <= 0.5  # as genes and loci are
+    if all(map(is_number, sizes.index)):
+        # A count, such as of studies, has no reason to come in runs across the genome.
+        n_runs = (rows["value"] != rows["value"].shift()).sum()
+        in_runs = n_runs == len(sizes) and sizes.median() >= 3 and sizes.iloc[1] >= 3
+        return not is_local and (in_runs or has_any(_NUMBERED, [heading]))
+    if all(is_number(one) or _NOT_A_NAME.fullmatch(one) for one in sizes.index):
+        return False
+    if len(sizes) <= min(_FEW_GROUPS, len(rows) / 3):
+        return True
+    are_lists = sizes.index.str.contains(r"[,;|]\S").any()  # as of the cohorts with the variant
+    return not (is_local or are_lists or has_any(_GENES, [heading]))
+
+
+def _hidden_labels(rows: Rows) -> tuple[list[int], list[int]]:
+    """The spare columns that certainly tell studies apart, and those that look as if they did.
+
+    The proof is that variants come several times, with other effects and other values there.
+    """
+    if not rows.columns.spare:
+        return [], []
+    size = np.full(len(rows), np.nan)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        for role in ("beta", "odds_ratio", "z"):
+            found = rows.floats(role, lenient=True)
+            size = np.where(np.isnan(size), np.log(found) if role == "odds_ratio" else found, size)
+    places = [rows.strings(role) for role in ("variant", "chromosome", "position")]
+    parts: list[Any] = [*places, *np.sort(rows.alleles(), axis=0)]
+    parts += [_cells(rows, i) for i in rows.columns.labels]
+    facts = pd.DataFrame({"size": np.abs(size).round(9), "chromosome": places[1]})
+    facts["identity"] = facts.groupby(parts).ngroup()
+    certain, likely = [], []
+    for i in rows.columns.spare:
+        values, heading = _cells(rows, i), rows.columns.keys[i]
+        marked = facts.assign(value=values)[np.isfinite(size) & (values != "")]
+        distinct = marked["value"].unique()[:100]
+        if len(distinct) < 2 or np.mean([bool(_OF_A_VARIANT.fullmatch(v)) for v in distinct]) > 0.5:
+            continue
+        if _tells_apart(marked, has_any(_GENES, [heading])):
+            certain.append(i)
+        elif i not in rows.columns.descriptive and _looks_like_labels(marked, heading):
+            likely.append(i)
+    return certain, likely
+
+
+def _descriptive(rows: Rows, columns: Iterable[int]) -> tuple[int, ...]:
+    """The columns that change often along the top of a genome-wide file, of mostly null variants.
+
+    There, several traits would come one after the other, or repeat the variants.
+    """
+    if len(rows) < FIRST_ROWS:
+        return ()
+    cells = {i: _cells(rows, i) for i in columns}
+    changing = tuple(
+        i
+        for i, values in cells.items()
+        if np.sum(values[1:] != values[:-1]) > (0 if rows.columns.keys[i] == "geneid" else 10)
+    )
+    return changing if changing and np.mean(np.abs(z_scores(rows)) < 2) > 0.5 else ()
+
+
+def with_hidden_labels(rows: Rows) -> Columns:
+    """The columns, with those that tell studies apart as the file's first rows show them."""
+    columns, spare = rows.columns, _could_be_labels(rows)
+    # Outside the formats of QTLs, gene_id may be no more than a nearby gene.
+    is_settled = columns.study is not None or columns.has("study") or columns.format.study_columns
+    genes = [i for i in columns.labels if columns.keys[i] == "geneid" and not is_settled]
+    descriptive = _descriptive(rows, [*genes, *spare])
+    labels = tuple(i for i in columns.labels if i not in descriptive)
+    spare = (*(i for i in genes if i in descriptive), *spare)
+    columns = replace(columns, labels=labels, spare=spare, descriptive=descriptive)
+    found = tuple(_hidden_labels(replace(rows, columns=columns))[0][:1])
+    return replace(columns, labels=labels + found, spare=tuple(i for i in spare if i not in found))
+
+
+def check_hidden_studies(rows: Rows, subject: Subject) -> list[Note]:
+    """Refuse rows that prove to be of several studies, and doubt those that seem to be."""
+    rows = replace(rows, table=rows.table.slice(0, _MAX_ROWS_CHECKED))
+    certain, likely = _hidden_labels(rows)
+    header = rows.columns.header
+    for i in certain[:1]:
+        found = replace(rows, columns=replace(rows.columns, labels=(i,)))
+        check_one_study(found.columns, subject, labels_of(found), partial=True)
+    notes = []
+    for i in likely[:1]:
+        values = sorted(set(_cells(rows, i)) - {""})
+        choice = subject.flag("study", values[0])
+        if is_number(values[0]):  # which could stand in any column
+            choice = f"{subject.flag('column', f'study={header[i]}')} {choice}"
+        message = (
+            f"{subject}: the column {header[i]!r} sorts the rows into {listing(values)}. They were "
+            "read as one trait. If they are different traits or studies, the result is wrong: "
+            f"choose one with study= ({choice}). If not, "
+            f"{subject.flag('column', 'study=none')} says so."
+        )
+        notes.append(Note("may_hold_several_studies", message))
+    return notes

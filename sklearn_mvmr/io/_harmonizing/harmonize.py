@@ -12,12 +12,14 @@ from .._gwas.read_gwas import variant_list
 from .._panel.file_sets import Reference
 from .._summary import AuditRow, SummaryStats
 from .._tables.trait_selection import Names, as_list, choose_traits
-from . import overlap, steps
-from .assembly import assemble, drop_covariates
-from .findings import Findings, unused_frequency
-from .reader import Reader
+from . import overlap
+from .aligning import align, unused_frequency
+from .assembling import assemble, drop_covariates
+from .choosing import choose
+from .findings import Findings
+from .opening import TraitFiles, check_names, open_files
+from .reading import Reader
 from .selection import Selection
-from .sources import Opened, check_names, open_files
 
 
 def harmonize(
@@ -142,9 +144,9 @@ def harmonize(
     kept: list[Record] = []
     values: dict[str, list[Aligned]] = {}
     try:
-        chosen = steps.choose(reader, exposures, selection, audit)
+        chosen = choose(reader, exposures, selection, audit)
         if chosen.instruments:
-            kept, values = steps.align(reader, exposures, chosen)
+            kept, values = align(reader, exposures, chosen)
         for trait, file in files.items() if palindromic == "frequency" else ():
             faults = [row[3] for row in audit if row[1:3] == (trait, "dropped")]
             faults += [one.fault for one in values.get(trait, ())]
@@ -168,7 +170,7 @@ def harmonize(
     return data
 
 
-def _supply_advice(opened: Opened) -> str:
+def _supply_advice(opened: TraitFiles) -> str:
     return "".join(
         f" {name!r} supplied {listing(traits, 20)} as traits of their own, and each needs a row "
         f"for every variant. To use just one, pass study= "

@@ -13,8 +13,8 @@ from ..._numerics.error_correlation import error_correlation, has_null_variants
 from ..._utils.messages import listing
 from .._alignment import Record, Rule
 from .._alleles import Pair, is_plain
-from .._gwas.columns import Note
-from .._gwas.scan import Site, site_of
+from .._gwas.rows import Note
+from .._vocabulary import Site, site_of
 from .findings import Findings
 
 MIN_VARIANTS = 1000

@@ -14,8 +14,8 @@ from ..._numerics.linkage import genotype_correlation
 from ..._utils.messages import counted, listing
 from ...exceptions import MRWarning
 from .._alignment import Record, Rule
-from .._gwas.scan import site_of
 from .._summary import NoteRow, SummaryStats, audit_table, notes_table
+from .._vocabulary import site_of
 from .file_sets import Reference
 from .matching import Located, diagnose, locate, narrowed
 from .panel import POSITION_BITS, Panel

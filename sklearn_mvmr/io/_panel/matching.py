@@ -11,8 +11,8 @@ import numpy as np
 from ..._utils.messages import counted, listing
 from .._alignment import ABSENT, Record, Rule
 from .._alleles import is_indel, is_palindromic, is_plain, match
-from .._gwas.scan import Site, site_of
 from .._summary import NoteRow
+from .._vocabulary import Site, site_of
 from .panel import Panel
 
 NOT_IN_PANEL = "not in the reference panel"

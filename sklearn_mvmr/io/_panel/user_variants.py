@@ -10,7 +10,7 @@ from ..._utils.messages import listing
 from .._alignment import Record
 from .._alleles import allele
 from .._files.cell_values import labels, numbers, positions
-from .._tables.column_meanings import ROLES, key
+from .._vocabulary import ROLES, key
 
 _SPELLINGS = {
     **ROLES,

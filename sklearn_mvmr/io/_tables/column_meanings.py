@@ -7,24 +7,22 @@ from collections.abc import Iterable, Mapping
 from ..._utils.messages import find_name, listing
 from ...exceptions import MRWarning
 from .._summary import LOG_HAZARD, LOG_ODDS
+from .._vocabulary import ROLES, key
 from .layout import Block, Layout
-from .r_layouts import from_mvdat, from_other_packages
 
-# Each role's spellings, best first, as `key` writes them.
-ROLES = {
-    "variant": (
-        *("variant", "snp", "rsid", "rsids", "snpid", "variantid", "markername", "marker"),
-        *("markerid", "rsnumber", "rs", "snps", "id"),
-    ),
-    "effect_allele": ("effectallele", "ea"),
-    "other_allele": ("otherallele", "noneffectallele", "oa", "nea"),
-    "chromosome": ("chromosome", "chr", "chrom"),
-    "position": ("position", "pos", "bp", "basepairlocation"),
-    "trait": ("trait", "phenotype", "traitname"),
-    "beta": ("beta", "b", "effect", "effectsize", "estimate"),
-    "se": ("se", "standarderror", "stderr", "sebeta", "stderror"),
-    "mr_keep": ("mrkeep",),
-}
+_MVDAT = re.compile(r"exposure[_. ](beta|se|pval)\.(?!se$)(.+)", re.IGNORECASE | re.DOTALL)
+_OTHERS = [
+    (re.compile(pattern, re.IGNORECASE | re.DOTALL), template)
+    for pattern, template in [
+        # MendelianRandomization: the arguments of mr_mvinput, and the slots of its result
+        (r"(?:b|beta)([xy])se[._]?(\d*)", r"se_\1\2"),
+        (r"(?:b|beta)([xy])[._]?(\d*)", r"beta_\1\2"),
+        (r"(?:b|beta)xse[._](.+)", r"se_\1"),
+        (r"(?:b|beta)x[._](.+)", r"beta_\1"),
+        # MR-PRESSO
+        (r"(?!non[_. ]effect$)(.+)[._]effect", r"beta_\1"),
+    ]
+]
 _ROLE_OF = {spelling: role for role, spellings in ROLES.items() for spelling in spellings}
 _PER_TRAIT = {
     "effect_allele": r"effect[_. ]?allele|ea",
@@ -59,9 +57,20 @@ _STYLES = (
 )
 
 
-def key(label: str) -> str:
-    """A column name without case and punctuation."""
-    return re.sub(r"[\W_]", "", label.casefold())
+def from_mvdat(label: str) -> str:
+    """The list from TwoSampleMR's mv_harmonise_data, as a data frame, has exposure_beta.<id>."""
+    found = _MVDAT.fullmatch(label)
+    return f"{found[1]}_{found[2]}" if found else label
+
+
+def from_other_packages(label: str) -> str:
+    """Spellings too loose to try on a table that has plainer ones."""
+    for pattern, template in _OTHERS:
+        if found := pattern.fullmatch(label):
+            if found.lastindex == 2:
+                return found.expand(template).replace("_x", "_X").replace("_y", "_Y")
+            return found.expand(template)
+    return label
 
 
 def header_score(cells: list[str], columns: Mapping[str, str] | None) -> int:

@@ -5,19 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._files.cell_values import number_text
-from .._files.number_columns import NumberColumns
-from .._standard_errors import (
+from .._effects import (
     MAX_ERROR,
     NOT_DERIVED,
     Derived,
-    Written,
+    Rounded,
     as_ratio,
     se_from_interval,
     se_from_p,
     se_from_z,
     written,
 )
+from .._files.cell_values import number_text
+from .._files.number_columns import NumberColumns
 from .layout import Block
 
 # In a larger table the values alone show how they were rounded, and the texts would take room.
@@ -40,7 +40,7 @@ def _none(n_rows: int, reason: str) -> Derived:
     return Derived(np.full(n_rows, np.nan), np.full(n_rows, np.inf), problem)
 
 
-def _from_interval(beta: Written, lower: Written, upper: Written) -> Derived:
+def _from_interval(beta: Rounded, lower: Rounded, upper: Rounded) -> Derived:
     """Papers print a log odds ratio beside the odds ratio's interval, so that is tried too."""
     found = [se_from_interval(beta, lower, upper)]
     if not (lower.value <= 0).any() and not (np.abs(beta.value) > 50).any():

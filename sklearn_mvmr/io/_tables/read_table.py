@@ -51,7 +51,7 @@ def read_table(
     missing : {"error", "drop"}, default="error"
         Whether a variant that lacks a value stops the reading, or is dropped and audited.
     columns : dict, default=None
-        The table's names for columns that are not recognised. Keys are ``"variant"``,
+        The table's names for columns that are not recognised. VariantKeys are ``"variant"``,
         ``"effect_allele"``, ``"other_allele"``, ``"chromosome"`` and ``"position"``; with
         ``"beta_<trait>"`` and ``"se_<trait>"`` for a wide table, or ``"trait"``, ``"beta"`` and
         ``"se"`` for a long one. ``"p"``, ``"log10_p"``, ``"z"``, ``"ci"``, ``"ci_lower"`` and

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..._utils.messages import counted, listing
 from ...exceptions import MRWarning
-from .._ratios import ratio_doubt
+from .._effects import ratio_doubt
 from .._summary import NoteRow, SummaryStats, notes_table, sources_table
 from .gaps import Reasons, audit_gaps
 from .trait_names import Aliases, find_trait

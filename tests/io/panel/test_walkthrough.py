@@ -10,7 +10,7 @@ import pytest
 
 from sklearn_mvmr import datasets, io
 from sklearn_mvmr.cli import main
-from sklearn_mvmr.io._harmonizing import reader
+from sklearn_mvmr.io._harmonizing import reading
 
 PAGE = Path(__file__).parents[3] / "docs" / "walkthrough.md"
 
@@ -37,7 +37,7 @@ def test_raw_files_to_the_true_effect(tmp_path, monkeypatch, capsys):
 
 
 def test_jobs_change_nothing_and_progress_is_shown(study, monkeypatch, capsys):
-    monkeypatch.setattr(reader, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr(reading, "_QUIET_SECONDS", 0)
     options = {"exposure": "exposure", "outcome": "outcome", "p_threshold": 5e-8}
     one = io.harmonize(study.files, reference=study.reference, **options)
     assert not capsys.readouterr().err

@@ -9,24 +9,24 @@ from tqdm.auto import tqdm
 
 from .._alignment import Record, Rule, records
 from .._gwas.gwas_file import GwasFile, Reading
-from .._gwas.held_rows import Held
-from .._gwas.null_sample import Draw
-from .._gwas.scan import Site
+from .._gwas.null_sample import RowSampler
+from .._gwas.scan import KeptRows
+from .._vocabulary import Site
 from .findings import Findings
+from .opening import for_each
 from .overlap import UNSAMPLED, Sample, Scores, fault_of
-from .sources import for_each
 
 _QUIET_SECONDS = 1
 
 
-class Keys(NamedTuple):
+class VariantKeys(NamedTuple):
     """The ids and places that find some variants."""
 
     ids: frozenset[str] = frozenset()
     sites: frozenset[Site] = frozenset()
 
     @classmethod
-    def of(cls, variants: Iterable[tuple[Record, bool]]) -> "Keys":
+    def of(cls, variants: Iterable[tuple[Record, bool]]) -> "VariantKeys":
         """From each variant, and whether its place is needed."""
         variants = list(variants)
         return cls(
@@ -34,8 +34,8 @@ class Keys(NamedTuple):
             frozenset(one.site for one, by_site in variants if by_site and one.site),
         )
 
-    def union(self, ids: Collection[str], sites: Collection[Site]) -> "Keys":
-        return Keys(self.ids.union(ids), self.sites.union(sites))
+    def union(self, ids: Collection[str], sites: Collection[Site]) -> "VariantKeys":
+        return VariantKeys(self.ids.union(ids), self.sites.union(sites))
 
 
 def _unreadable(error: ValueError) -> str:
@@ -61,7 +61,7 @@ class Reader:
         self.n_jobs, self.progress = n_jobs, progress
         self.scores: dict[str, Scores] = {}
         self._sample: Sample | None = None
-        self._spare: dict[str, Held] = {}
+        self._spare: dict[str, KeptRows] = {}
 
     @contextmanager
     def _bar(self, what: str, total: int) -> Iterator[Callable[[int], None]]:
@@ -75,20 +75,20 @@ class Reader:
 
             yield advance
 
-    def _draw_sample(self, trait: str, held: Held) -> None:
+    def _draw_sample(self, trait: str, kept_rows: KeptRows) -> None:
         try:
-            sample = Sample.of(held.drawn_scores(), self.rule.by_position)
+            sample = Sample.of(kept_rows.drawn_scores(), self.rule.by_position)
         except ValueError as error:
             self.scores[trait] = _unreadable(error)
             return
         self.scores[trait] = sample.frame["z"].to_numpy()
         self._sample = None if fault_of(self.scores[trait]) else sample
 
-    def _sampled(self, held: Held) -> Scores:
+    def _sampled(self, kept_rows: KeptRows) -> Scores:
         if (sample := self._sample) is None:
             return UNSAMPLED
         try:
-            frame = held.only(sample.ids, sample.sites).scores(places=sample.by_site)
+            frame = kept_rows.only(sample.ids, sample.sites).scores(places=sample.by_site)
         except ValueError as error:
             return _unreadable(error)
         return sample.align(frame, self.rule)
@@ -103,7 +103,7 @@ class Reader:
     def exposures(
         self,
         traits: Sequence[str],
-        keys: Keys | None,
+        keys: VariantKeys | None,
         p_threshold: float | None,
         meanwhile: Callable[[], object] | None,
     ) -> dict[str, list[Record]]:
@@ -115,18 +115,22 @@ class Reader:
                 if meanwhile is not None and not trait:
                     meanwhile()
                     return None
-                draw = Draw(self.rule.by_position) if trait == min(traits) else None
-                held = self.files[trait].hold(ids, sites, p_threshold, draw, lambda: advance(0))
-                reading = self.files[trait].reading(held, ids, sites, p_threshold)
+                draw = RowSampler(self.rule.by_position) if trait == min(traits) else None
+                kept_rows = self.files[trait].hold(
+                    ids, sites, p_threshold, draw, lambda: advance(0)
+                )
+                reading = self.files[trait].reading(kept_rows, ids, sites, p_threshold)
                 if draw is not None:
-                    self._draw_sample(trait, held)
+                    self._draw_sample(trait, kept_rows)
                 advance(1)
                 return reading
 
             # No trait has an empty name.
             return self._taken(for_each([""] * bool(meanwhile) + [*traits], read, self.n_jobs))
 
-    def traits(self, traits: Sequence[str], keys: Keys, spare: Keys) -> dict[str, list[Record]]:
+    def traits(
+        self, traits: Sequence[str], keys: VariantKeys, spare: VariantKeys
+    ) -> dict[str, list[Record]]:
         """Each trait's rows with ``keys``. Those with ``spare`` are held for :meth:`spare`."""
         plain = keys.union(*spare)
         sampled = plain.union(self._sample.ids, self._sample.sites) if self._sample else plain
@@ -134,17 +138,17 @@ class Reader:
 
             def read(trait: str) -> Reading:
                 file, is_new = self.files[trait], trait not in self.scores
-                held = file.hold(*(sampled if is_new else plain), tick=lambda: advance(0))
-                reading = file.reading(held.only(*keys), *keys)
-                self._spare[trait] = held.only(*spare)
+                kept_rows = file.hold(*(sampled if is_new else plain), tick=lambda: advance(0))
+                reading = file.reading(kept_rows.only(*keys), *keys)
+                self._spare[trait] = kept_rows.only(*spare)
                 if is_new:
-                    self.scores[trait] = self._sampled(held)
+                    self.scores[trait] = self._sampled(kept_rows)
                 advance(1)
                 return reading
 
             return self._taken(for_each(traits, read, self.n_jobs))
 
-    def spare(self, trait: str, keys: Keys) -> list[Record]:
+    def spare(self, trait: str, keys: VariantKeys) -> list[Record]:
         """Some of the rows that were held in case they were needed."""
         reading = self.files[trait].reading(self._spare[trait].only(*keys), *keys)
         new = [note for note in reading.notes if (trait, note.code) not in self.findings.notes]

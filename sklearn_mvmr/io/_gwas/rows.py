@@ -1,9 +1,13 @@
-"""Rows of a GWAS file, in any recognised format, as standard columns."""
+"""A GWAS file's rows as standard columns, by the format and columns that its header shows."""
 
 import contextlib
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any
+import math
+import re
+import shlex
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,10 +15,16 @@ from ..._utils.chromosomes import chromosome
 from .._alleles import allele
 from .._files.cell_values import GROUPED, clean, is_number, numbers, positions
 from .._files.streaming import Stream, arrow
-from .columns import Columns
+from .._summary import FACT_CODES, UNKNOWN_SCALE
+from .._vocabulary import COMMON, EFFECTS, PLACE, matching
 
-# An id such as 1:12345, chr1:12345:A:G or 1_12345_A_G.
-PLACE = r"(?i)^(?P<chromosome>(?:chr)?(?:\d{1,2}|X|Y|XY|MT?))[:_](?P<position>\d{1,12})(?:[:_].*)?$"
+NAMEABLE = [*(role for role in COMMON if role not in ("alias", "test", "model")), "study"]
+
+Flag = Callable[["Rows"], np.ndarray]
+"""For each row, what the file itself says is wrong with it, or ""."""
+_LIKE_FREQUENCY = re.compile(
+    r"(?i)freq|frq|(?<![a-z])[emrac]?af(?![a-z])|^(af|eaf)(alt|ref|allele)|(alt|ref)af$|^f_?(a|u)$"
+)
 _ID_ALLELES = r"^[^:_]*[:_][^:_]*[:_](?P<field3>[^:_/]*)[:_/](?P<field4>[^:_/]*)"
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _INTERVAL = (
@@ -23,6 +33,158 @@ _INTERVAL = (
 )
 _NO_FREQUENCY = (-1, -9, -99, -999)
 _BASES = {"1": "A", "2": "C", "3": "G", "4": "T"}
+
+
+@dataclass(frozen=True)
+class Format:
+    """A layout of GWAS results, with every rule that is peculiar to it."""
+
+    name: str
+    signature: str
+    """The columns that a header must have."""
+    own_roles: Mapping[str, str] = field(default_factory=dict)
+    """Column names by role, in place of those in ``COMMON``."""
+    exact: bool = False
+    """Whether the header may have no other column."""
+    texts: Mapping[str, Callable[["Rows"], Any]] = field(default_factory=dict)
+    """How to get the text of a role that has no column to itself."""
+    flags: tuple[Flag, ...] = ()
+    scale: Callable[["Rows"], str] = lambda _: UNKNOWN_SCALE
+    """The scale of ``beta``. It is first asked with no rows, when only the header is known."""
+    takes_case_fraction: bool = True
+    effect_field: int | None = None
+    """The effect allele's field in ids like 1:12345:A:G, in the signature's first column."""
+    studies_after: str = ""
+    """The column after which each column is a study."""
+    study_columns: str = ""
+    """Columns, besides the usual ones, that say which study a row belongs to."""
+    supplies_all_studies: bool = False
+    """Whether a file of several studies is meant to be used whole."""
+    variant_file: str = ""
+    """What a variant file adds: "alleles" (from a .bim) or "rsids"."""
+    chromosomes: Mapping[str, str] = field(default_factory=dict)
+    missing_number: float | None = None
+    zero_based: Callable[[str], bool] = lambda _: False
+    """Whether positions in the file of this name count from 0."""
+    advice: str = ""
+    """What to do about a file that lacks something."""
+
+    @property
+    def roles(self) -> Mapping[str, str]:
+        return {**COMMON, **self.own_roles}
+
+    def fits(self, keys: Collection[str]) -> bool:
+        names = self.signature.split()
+        if self.exact and len(list(filter(None, keys))) != len(names):
+            return False
+        return all(matching(name, keys) for name in names)
+
+
+class Note(NamedTuple):
+    """Something that the report must show. A ``doubt`` also draws a warning."""
+
+    code: str
+    message: str
+
+    @property
+    def doubt(self) -> bool:
+        return self.code not in FACT_CODES
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A file as messages name it: by ``name`` in errors, and by trait, if it has one, in notes."""
+
+    name: str
+    trait: str | None = None
+    key: str | None = None
+    """The name by which flags address the file, where that is not the trait's."""
+
+    def __str__(self) -> str:
+        if self.trait is None or self.name.startswith("The DataFrame"):
+            return self.name
+        return f"{self.trait!r} ({Path(self.name).name})"
+
+    def flag(self, flag: str, value: str = "") -> str:
+        """The flag for this file, ready to paste."""
+        argument = ":".join(filter(None, [self.key or self.trait, value]))
+        return f"--{flag} {shlex.quote(argument)}" if argument else f"--{flag}"
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The recognised format, and the position in the header of the column with each role."""
+
+    format: Format
+    header: list[str]
+    keys: list[str]
+    index: dict[str, int]
+    texts: Mapping[str, Callable[[Any], Any]]
+    """The format's rules for roles without a column, less those that the user overruled."""
+    named: frozenset[str]
+    absent: frozenset[str]
+    """The roles for which the user said that there is no column."""
+    effect_field: int | None
+    study: str | None
+    """The study whose rows are wanted."""
+    notes: tuple[Note, ...]
+    labels: tuple[int, ...] = ()
+    """Columns whose names say that they tell studies apart."""
+    spare: tuple[int, ...] = ()
+    """Unused columns that might do so under another name."""
+    descriptive: tuple[int, ...] = ()
+    """Those of ``spare`` that seem to describe the variants, unless repeats prove otherwise."""
+    log_bases: Mapping[str, float] = field(default_factory=lambda: {"log10_p": 10, "ln_p": math.e})
+    """The roles that hold logarithms of p, with the base."""
+    numeric_alleles: bool = False
+    sample_size: float | None = None
+
+    def has(self, *roles: str) -> bool:
+        return any(role in self.index or role in self.texts for role in roles)
+
+    def key(self, role: str) -> str:
+        return self.keys[self.index[role]] if role in self.index else ""
+
+    @property
+    def wanted(self) -> list[int]:
+        """The columns to read."""
+        extra = self.unused_frequencies()[:1] if self.standardizes else []
+        return sorted({*self.index.values(), *self.labels, *self.spare, *extra})
+
+    @property
+    def standardizes(self) -> bool:
+        """Whether effects have to be made from z-scores."""
+        return self.has("z") and not self.has(*EFFECTS, "se")
+
+    @property
+    def has_frequency(self) -> bool:
+        return self.has("eaf", "implied_eaf", "implied_oaf") or (
+            self.has("minor") and self.has("maf")
+        )
+
+    def unused_frequencies(self) -> list[int]:
+        """The columns that look like frequencies, in a file where none is the effect allele's."""
+        if self.has_frequency or "eaf" in self.absent:
+            return []
+        used = {i for role, i in self.index.items() if role != "maf"}
+        found = [
+            i
+            for i, label in enumerate(self.header)
+            if i not in used and self.keys[i] and _LIKE_FREQUENCY.search(label)
+        ]
+        return sorted(found, key=lambda i: i == self.index.get("maf"))
+
+    def frequency_advice(self, subject: Subject) -> str:
+        names = [self.header[i] for i in self.unused_frequencies()]
+        if not names:
+            return ""
+        advice = f"Not used, as the allele is not stated: {', '.join(map(repr, names))}."
+        if self.unused_frequencies() == [self.index.get("maf")]:
+            return f"{advice} The minor allele's frequency cannot stand for the effect allele's."
+        return (
+            f"{advice} If {names[0]!r} is the effect allele's frequency, pass "
+            f"columns={{'eaf': {names[0]!r}}} ({subject.flag('column', f'eaf={names[0]}')})."
+        )
 
 
 def extract(texts: Any, pattern: str, group: str = "value") -> Any:

@@ -22,7 +22,7 @@ _P_FLOORS = (2.2e-16, np.finfo(float).eps, 1e-200, 1e-300, np.finfo(np.float32).
 _MANTISSA = re.compile(r"[1-9][\d.,]*")
 
 
-class Written(NamedTuple):
+class Rounded(NamedTuple):
     """A column's values, and how far rounding may have moved each.
 
     ``error`` allows for zeros dropped from a value's end; ``own_error`` does not.
@@ -44,7 +44,7 @@ class Derived(NamedTuple):
     problem: np.ndarray
 
 
-def written(values: ArrayLike, texts: Sequence[str | None] | None = None) -> Written:
+def written(values: ArrayLike, texts: Sequence[str | None] | None = None) -> Rounded:
     """Judge the rounding of one column. Its ``texts``, if at hand, show zeros that floats lose.
 
     1.1 among values such as 1.137 is taken for 1.100, whether the column keeps a fixed number of
@@ -75,13 +75,13 @@ def written(values: ArrayLike, texts: Sequence[str | None] | None = None) -> Wri
         usual = np.where(real, np.maximum(usual_last, first - usual_digits + 1), usual_last)
     # Where precision varies by row, a value that is far shorter than the rest is just that.
     place = np.clip(usual, np.where(real, np.minimum(last, -1) - 2, -np.inf), last)
-    return Written(value, 10.0**place / 2, 10.0**last / 2)
+    return Rounded(value, 10.0**place / 2, 10.0**last / 2)
 
 
-def as_ratio(logs: Written) -> Written:
+def as_ratio(logs: Rounded) -> Rounded:
     """The ratios that these are the logarithms of."""
     ratio = np.exp(np.minimum(logs.value, 700))
-    return Written(ratio, ratio * logs.error, ratio * logs.own_error)
+    return Rounded(ratio, ratio * logs.error, ratio * logs.own_error)
 
 
 def z_of(log10_p: np.ndarray) -> np.ndarray:
@@ -89,7 +89,7 @@ def z_of(log10_p: np.ndarray) -> np.ndarray:
     return -ndtri_exp(np.minimum(log10_p, 0) * np.log(10) - np.log(2))
 
 
-def _range(column: Written, ratio: bool) -> np.ndarray:
+def _range(column: Rounded, ratio: bool) -> np.ndarray:
     """The values with the least and the greatest that they may stand for, as three rows."""
     values = column.value + np.array([[0], [-1], [1]]) * column.error
     return np.log(np.maximum(values, 0)) if ratio else values
@@ -108,7 +108,7 @@ def _judged(se: np.ndarray, given: np.ndarray, problems: dict[str, np.ndarray]) 
 
 @np.errstate(divide="ignore", invalid="ignore", over="ignore")
 def se_from_interval(
-    effect: Written, lower: Written, upper: Written, *, ratio: bool = False, level: float = 0.95
+    effect: Rounded, lower: Rounded, upper: Rounded, *, ratio: bool = False, level: float = 0.95
 ) -> Derived:
     """The interval's width over ``2 z``; with ``ratio``, all three are ratios and are logged."""
     centre, low, high = (_range(column, ratio) for column in (effect, lower, upper))
@@ -127,14 +127,14 @@ def se_from_interval(
 
 
 @np.errstate(divide="ignore", invalid="ignore", over="ignore")
-def se_from_z(effect: Written, z: Written, *, ratio: bool = False) -> Derived:
+def se_from_z(effect: Rounded, z: Rounded, *, ratio: bool = False) -> Derived:
     """``|beta / z|``."""
     size = np.maximum(_range(z._replace(value=np.abs(z.value)), False), 0)
     return _from_size(effect, size, ratio, ~np.isnan(z.value), {})
 
 
 @np.errstate(divide="ignore", invalid="ignore", over="ignore")
-def se_from_p(effect: Written, p: Written, *, ratio: bool = False, log10: bool = False) -> Derived:
+def se_from_p(effect: Rounded, p: Rounded, *, ratio: bool = False, log10: bool = False) -> Derived:
     """``|beta| / z``, for the z of a two-sided normal test. With ``log10``, ``p`` is -log10 p."""
     if log10:
         log_p, problems = -_range(p._replace(value=np.abs(p.value)), False)[[0, 2, 1]], {}
@@ -151,7 +151,7 @@ def se_from_p(effect: Written, p: Written, *, ratio: bool = False, log10: bool =
 
 
 def _from_size(
-    effect: Written, z: np.ndarray, ratio: bool, given: np.ndarray, problems: dict[str, np.ndarray]
+    effect: Rounded, z: np.ndarray, ratio: bool, given: np.ndarray, problems: dict[str, np.ndarray]
 ) -> Derived:
     beta = _range(effect, ratio)
     least = np.where(beta[1] * beta[2] > 0, np.abs(beta[1:]).min(axis=0), 0)
@@ -161,4 +161,15 @@ def _from_size(
         size / z[[0, 2, 1]],
         given & ~np.isnan(effect.value),
         problems | {"the p-value is too near 1": near_one},
+    )
+
+
+def ratio_doubt(beta: np.ndarray, subject: object) -> str:
+    """A warning's text, or "". Per-allele effects lie around 0, and odds ratios around 1."""
+    beta = beta[~np.isnan(beta)]
+    if len(beta) < 5 or beta.min() <= 0 or np.mean((beta > 0.7) & (beta < 1.4)) < 0.8:
+        return ""
+    return (
+        f"{subject}: the effects are all positive and near 1, as odds ratios are. They were read "
+        "as betas; if they are ratios, their logarithms are needed."
     )

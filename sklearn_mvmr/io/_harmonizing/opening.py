@@ -19,7 +19,7 @@ T = TypeVar("T")
 
 
 @dataclass
-class Opened:
+class TraitFiles:
     """Each trait's file, and the traits of each source that supplies all its studies."""
 
     files: dict[str, GwasFile]
@@ -118,7 +118,7 @@ def _open(source: Source, name: str, options: Options, is_outcome: bool) -> dict
 
 def open_files(
     sources: Mapping[str, Source], spelling: Mapping[str, str], read_options: Mapping[str, Options]
-) -> Opened:
+) -> TraitFiles:
     """``spelling`` gives each source's trait name, the outcome last."""
     options = _checked_options(read_options, list(sources))
     outcome = list(spelling)[-1]
@@ -126,7 +126,7 @@ def open_files(
         spelling,
         lambda old: _open(sources[old], spelling[old], options.get(old, {}), old == outcome),
     )
-    opened = Opened({}, {})
+    opened = TraitFiles({}, {})
     for old, files in by_source.items():
         if list(files) != [spelling[old]]:
             opened.supplied[spelling[old]] = list(files)
