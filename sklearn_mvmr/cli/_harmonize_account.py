@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from .._utils.messages import counted, listing
 from ..io import SummaryStats
-from ..io._summary import FACT_CODES, UNKNOWN_SCALE
+from ..io._summary import UNKNOWN_SCALE, as_findings, as_notes
 
 
 def account(data: SummaryStats) -> Iterable[str]:
@@ -19,7 +19,7 @@ def account(data: SummaryStats) -> Iterable[str]:
         scale = "" if source["scale"] == UNKNOWN_SCALE else f"; scale: {source['scale']}"
         yield f"  {trait}: {source['file']} ({source['format']}{scale})"
     exposures = [data.exposure] if isinstance(data.exposure, str) else data.exposure
-    facts = data.notes[data.notes["code"].isin(FACT_CODES)]
+    facts = as_notes(one for one in as_findings(data.notes) if not one.is_doubt)
     many = (facts["code"] == "sample_overlap") & ~facts["trait"].isin(exposures)
     many &= many.sum() > 1
     yield from facts.loc[~many, "message"]

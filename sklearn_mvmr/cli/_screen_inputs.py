@@ -7,12 +7,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .._findings import Finding
+from .._findings import Finding, record, warn
 from .._utils.messages import counted, listing
-from .._warn import warn
 from ..io import SummaryStats
 from ..io._companions import attach_companions
-from ..io._summary import NOTE_COLUMNS
+from ..io._summary import as_findings
 from ..io._tables.match_matrix import match_ld, match_outcomes
 from ..io._tables.read_matrix import read_matrix
 from ..io._tables.trait_selection import Traits
@@ -22,6 +21,12 @@ from ..report._text import printable
 def say(messages: Iterable[str]) -> None:
     for message in messages:
         print(printable(message), file=sys.stderr)
+
+
+def tell(findings: list[Finding]) -> None:
+    """Warn of the doubts, and say the facts."""
+    record(*findings)
+    say(one.message for one in findings if not one.is_doubt)
 
 
 def gives_every_se(traits: Traits, columns: list[str]) -> bool:
@@ -45,7 +50,7 @@ def complete_variants(traits: Traits, columns: list[str], needs_se: bool) -> pd.
                 f"{traits.name} has {what}. Leave those traits out with --exclude, or pass "
                 "--missing drop to drop those variants."
             )
-        warn(f"Dropped from every pair: {what}.")
+        warn("variants_dropped", f"Dropped from every pair: {what}.")
     return gaps.index.difference(lost, sort=False)
 
 
@@ -53,7 +58,10 @@ def standard_errors(se: pd.DataFrame) -> pd.DataFrame | None:
     """With a column of NaN for each trait that lacks any; None if all do."""
     is_whole = se.notna().all()
     if len(partial := se.columns[se.notna().any() & ~is_whole]):
-        warn(f"Some variants lack a standard error for {listing(partial)}, so none is used.")
+        warn(
+            "se_incomplete",
+            f"Some variants lack a standard error for {listing(partial)}, so none is used.",
+        )
     return se.assign(**dict.fromkeys(partial, np.nan)) if is_whole.any() else None
 
 
@@ -62,25 +70,22 @@ def beside_table(path: str, beta: pd.DataFrame) -> SummaryStats:
     y = beta.iloc[:, -1]
     data = SummaryStats(X=beta.iloc[:, :-1], y=y, y_se=y * np.nan, exposure=beta.columns[0])
     data = attach_companions(Path(path), data, audit=False)
-    for code, _, message in data.notes[NOTE_COLUMNS].to_numpy():
-        if not Finding(code, message).is_doubt:
-            say([message])
+    say(one.message for one in as_findings(data.notes) if not one.is_doubt)
     return data
 
 
 def add_doubts(results: pd.DataFrame, notes: pd.DataFrame, outcomes: list[str]) -> None:
     """A doubt about one outcome goes to its pairs, and any other to them all."""
-    for code, trait, message in notes[NOTE_COLUMNS].to_numpy():
-        if Finding(code, message).is_doubt:
-            rows = (results["outcome"] == trait) | (trait not in outcomes)
-            results.loc[rows, "warning"] = (results["warning"] + f" {message}").str.lstrip()
+    for one in as_findings(notes):
+        if one.is_doubt:
+            rows = (results["outcome"] == one.trait) | (one.trait not in outcomes)
+            results.loc[rows, "warning"] = (results["warning"] + f" {one.message}").str.lstrip()
 
 
 def ld(path: str, variants: pd.DataFrame) -> pd.DataFrame:
     matrix, rows = read_matrix(path), variants.index
     matched, notes = match_ld(matrix, variants, name="--ld")
-    for message in notes["message"]:
-        warn(message)
+    tell(as_findings(notes))
     # Checkpoints of 0.1.0 hold the digest of the matrix as it was read.
     is_same = rows.isin(matrix.index).all() and np.allclose(matrix.loc[rows, rows], matched)
     return matrix if is_same else matched
@@ -89,8 +94,7 @@ def ld(path: str, variants: pd.DataFrame) -> pd.DataFrame:
 def correlation(path: str, columns: list[str], outcomes: list[str], ids: pd.Index) -> pd.DataFrame:
     name = "--trait-correlation"
     matrix, notes = match_outcomes(read_matrix(path), columns, outcomes, ids, name=name)
-    for message in notes["message"]:
-        warn(message)
+    tell(as_findings(notes))
     if lacking := [outcome for outcome in outcomes if outcome not in matrix]:
         say([f"{name} has no row for {listing(lacking)}, so no sample overlap is assumed there."])
     return matrix

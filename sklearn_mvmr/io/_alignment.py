@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from .._findings import Finding
 from .._utils.defaults import PALINDROMIC_MAF
 from .._utils.validation import check_option
 from ._alleles import Pair, is_indel, is_palindromic, match, show
-from ._gwas.rows import Note
 from ._vocabulary import Site, site_of
 
 # An insertion and a deletion at one site can have the same two alleles; frequency tells them apart.
@@ -44,7 +44,10 @@ class Record(NamedTuple):
 
 
 class Aligned(NamedTuple):
-    """A trait's values for the instrument's effect allele, or the ``fault`` that leaves none."""
+    """A trait's values for the instrument's effect allele, or the ``fault`` that leaves none.
+
+    ``is_mismatch`` says that the trait has the variant, but with other alleles.
+    """
 
     beta: float = math.nan
     se: float = math.nan
@@ -52,6 +55,7 @@ class Aligned(NamedTuple):
     changes: tuple[tuple[str, str], ...] = ()
     fault: str = ""
     unscaled: bool = False
+    is_mismatch: bool = False
 
 
 def records(frame: pd.DataFrame) -> list[Record]:
@@ -90,8 +94,12 @@ def _completed(row: Record, instrument: Record) -> Record:
 def _changes(pair: Pair, target: Pair, strand: str, swapped: bool) -> tuple[tuple[str, str], ...]:
     """The audit's actions and reasons. ``strand`` says how the other strand was told, if it was."""
     alleles = f"{show(pair)} aligned to {show(target)}"
-    changes = [("strand flipped", f"{alleles}: {strand}")] * bool(strand)
-    return tuple(changes + [("flipped", f"{alleles}: the sign of beta is reversed")] * swapped)
+    changes = []
+    if strand:
+        changes.append(("strand flipped", f"{alleles}: {strand}"))
+    if swapped:
+        changes.append(("flipped", f"{alleles}: the sign of beta is reversed"))
+    return tuple(changes)
 
 
 @dataclass(frozen=True)
@@ -157,7 +165,7 @@ class Rule:
         eaf = 1 - row.eaf if swapped else row.eaf
         if is_indel(row.alleles) and abs(eaf - instrument.eaf) > MAX_INDEL_FREQUENCY_GAP:
             return Aligned(fault="an indel whose frequency differs from the exposure's")
-        changes = _changes(row.alleles, instrument.alleles, how * other_strand, swapped)
+        changes = _changes(row.alleles, instrument.alleles, how if other_strand else "", swapped)
         return Aligned(-row.beta if swapped else row.beta, row.se, eaf, changes, "", row.unscaled)
 
     def align(self, rows: Sequence[Record], instrument: Record) -> Aligned:
@@ -172,16 +180,15 @@ class Rule:
             if all(row.problem for row in rows):
                 return Aligned(fault=rows[0].problem)
             seen = ", ".join(dict.fromkeys(show(row.alleles) for row in rows))
-            return Aligned(fault=f"alleles {seen} do not match {show(instrument.alleles)}")
+            fault = f"alleles {seen} do not match {show(instrument.alleles)}"
+            return Aligned(fault=fault, is_mismatch=True)
         usable = [row for row in matching if not row.problem] or matching[:1]
         results = [self._align_one(row, instrument) for row in usable]
         for result in results:
             if result.fault:
                 return result
-        if (
-            len({(one.beta, one.se, row.site) for one, row in zip(results, usable, strict=True)})
-            > 1
-        ):
+        values = {(one.beta, one.se, row.site) for one, row in zip(results, usable, strict=True)}
+        if len(values) > 1:
             return Aligned(fault="duplicate rows disagree")
         best = min(results, key=lambda result: len(result.changes))
         if len(matching) > 1:
@@ -191,7 +198,7 @@ class Rule:
 
     def align_trait(
         self, trait: str, rows: Sequence[Record], instruments: Sequence[Record]
-    ) -> tuple[list[Aligned], list[Note]]:
+    ) -> tuple[list[Aligned], list[Finding]]:
         """Align a trait to each instrument, and check what only the whole file can show."""
         groups: dict[object, list[Record]] = {}
         for row in rows:
@@ -211,7 +218,7 @@ class Rule:
                 for new, one in zip(results, instruments, strict=True)
             ]
         return results, [
-            Note(code, f"{message} Its palindromic variants are dropped.")
+            Finding(code, f"{message} Its palindromic variants are dropped.", trait)
             for code, _, message in doubts
         ]
 

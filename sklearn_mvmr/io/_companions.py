@@ -9,7 +9,6 @@ turning a trait round turns its correlations.
 import json
 import operator
 import os
-import warnings
 import zlib
 from collections.abc import Iterable
 from pathlib import Path
@@ -18,16 +17,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._findings import Finding, record
 from .._utils.messages import listing
-from ..exceptions import MRWarning
 from ._files.writing import unescape_formula
 from ._summary import (
     AUDIT_COLUMNS,
     NOTE_COLUMNS,
     SOURCE_COLUMNS,
-    NoteRow,
     SummaryStats,
-    notes_table,
+    as_findings,
     sources_table,
 )
 from ._tables.read_matrix import read_matrix
@@ -114,15 +112,11 @@ def _read_notes(path: Path) -> dict[str, Any]:
     )
 
 
-def _joined(data: SummaryStats, notes: Iterable[NoteRow]) -> pd.DataFrame:
-    own = data.notes[NOTE_COLUMNS].itertuples(index=False, name=None)
-    return notes_table(dict.fromkeys([*own, *notes]))
-
-
 def _flagged(data: SummaryStats, message: str) -> SummaryStats:
-    if message not in set(data.notes["message"]):
-        warnings.warn(message, MRWarning, stacklevel=5)
-    return data._replace(notes=_joined(data, [("stale_notes", "", message)]))
+    finding = Finding("stale_notes", message)
+    if finding not in as_findings(data.notes):
+        record(finding)
+    return data._with_findings(finding)
 
 
 def wrote_correlation(table: Path) -> bool:
@@ -157,7 +151,7 @@ def _with_correlation(
     values = matrix.loc[order, order].to_numpy()
     if signs is None:
         message = f"The errors' correlation was found in {path.name}, beside the table."
-        data = data._replace(notes=_joined(data, [("correlation_file", "", message)]))
+        data = data._with_findings(Finding("correlation_file", message))
     else:  # A variant may be turned too, so each trait is compared with the first.
         changes = (
             np.sign(effects.to_numpy())
@@ -192,12 +186,15 @@ def _with_notes(table: Path, data: SummaryStats) -> SummaryStats:
             (changed if names else unknown).append(trait)
     if spelling:
         about = spelling | {"": ""}
-        notes = [(code, about[name], text) for code, name, text in stored["notes"] if name in about]
+        notes = [
+            Finding(code, text, about[name])
+            for code, name, text in stored["notes"]
+            if name in about
+        ]
         sources = stored["sources"][stored["sources"].index.isin(list(spelling))]
         sources = sources.rename(index=spelling)
         others = data.sources[~data.sources.index.isin(sources.index)]
-        data = data._replace(
-            notes=_joined(data, notes),
+        data = data._with_findings(*notes)._replace(
             sources=pd.concat([sources, others]) if len(others) else sources,
             settings=data.settings | stored["settings"],
         )

@@ -6,18 +6,14 @@ from typing import Any
 
 import pandas as pd
 
+from .._findings import CODES, Finding
 from .._utils.messages import counted, listing
 
 AUDIT_COLUMNS = ["variant", "trait", "action", "reason"]
 AuditRow = tuple[str, str, str, str]
 NOTE_COLUMNS = ["code", "trait", "message"]
 NoteRow = tuple[str, str, str]
-# Notes with these codes say what was chosen or derived. Any other is a doubt, and draws a warning.
-FACT_CODES = frozenset(
-    {"alleles_decoded", "case_fraction", "columns_named", "derived_se"}
-    | {"log_p_values", "study_chosen", "hits_not_in_panel", "proxies", "ratios_logged"}
-    | {"correlation_estimated", "correlation_file", "correlation_not_estimated", "sample_overlap"}
-)
+FACT_CODES = frozenset(code for code in CODES if not Finding(code, "").is_doubt)
 SOURCE_COLUMNS = {
     "file": str,
     "format": str,
@@ -39,8 +35,17 @@ def audit_table(rows: Iterable[AuditRow] = ()) -> pd.DataFrame:
     return pd.DataFrame(list(rows), columns=AUDIT_COLUMNS, dtype=str)
 
 
-def notes_table(rows: Iterable[NoteRow] = ()) -> pd.DataFrame:
+def notes_table(rows: Iterable[tuple[str, str, str]] = ()) -> pd.DataFrame:
     return pd.DataFrame(list(rows), columns=NOTE_COLUMNS, dtype=str)
+
+
+def as_notes(findings: Iterable[Finding]) -> pd.DataFrame:
+    """The findings, once each, as ``SummaryStats.notes`` has them."""
+    return notes_table(dict.fromkeys((one.code, one.trait, one.message) for one in findings))
+
+
+def as_findings(notes: pd.DataFrame) -> list[Finding]:
+    return list(map(Finding, notes["code"], notes["message"], notes["trait"]))
 
 
 def sources_table(rows: Mapping[str, Mapping[str, Any]] | None = None) -> pd.DataFrame:
@@ -184,6 +189,9 @@ class SummaryStats:
         parts = {field.name: getattr(self, field.name) for field in fields(self)}
         parts["X_se"] = self.known_X_se
         return SummaryStats(**parts | changes)
+
+    def _with_findings(self, *findings: Finding) -> "SummaryStats":
+        return self._replace(notes=as_notes([*as_findings(self.notes), *findings]))
 
     def _take(self, rows: Any = None, traits: Sequence[str] | None = None) -> "SummaryStats":
         """The variants that ``.loc[rows]`` picks and those columns of `X`, with all else known.

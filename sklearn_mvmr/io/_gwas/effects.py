@@ -7,17 +7,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import log_ndtr, ndtr
 
+from ..._findings import Finding
 from .._effects import Derived, Rounded, as_ratio, se_from_interval, se_from_p, se_from_z, written
 from .._files.streaming import arrow
 from .._vocabulary import P_VALUES
-from .rows import Columns, Note, Rows, Subject, as_floats, extract
+from .rows import Columns, Rows, Subject, as_floats, extract
 
 _BOUND = r"(?i)^(?:[<>\x{2264}\x{2265}]|n\.?s\.?$)"
 _BELOW = r"^[<\x{2264}]=? *(?P<value>.*)"
 FROM_INTERVAL = "the 95% confidence interval"
 FROM_Z = "the effect and the z-score"
 FROM_P = "the effect and the p-value"
-NO_FREQUENCY = "no allele frequency with which to turn z into an effect"
+CANNOT_SCALE = "no allele frequency with which to turn z into an effect"
 # Rounding that matters this little leaves the most direct way to a standard error the best.
 _SLIGHT_ERROR = 0.03
 
@@ -46,7 +47,8 @@ def plain_p(rows: Rows) -> np.ndarray:
     if "p_value" in rows.columns.log_bases:
         return np.full(len(rows), np.nan)
     p = stated(rows, "p_value")
-    for i in np.flatnonzero((p < 0) | (p > 1))[:1]:
+    if (invalid := (p < 0) | (p > 1)).any():
+        i = int(invalid.argmax())
         raise ValueError(
             f"{rows.where('p_value', i)}: {p[i]:g} is not a p-value. If the column holds "
             "logarithms, name it with columns= (--column): as log10_p for base 10 only, or as ln_p "
@@ -117,7 +119,7 @@ def with_log_bases(rows: Rows, subject: Subject) -> Columns:
                 )
                 if is_log:
                     message += " It was said to have another base; log10_p is for base 10 only."
-                note = Note("p_column_misnamed" if is_log else "log_p_values", message)
+                note = Finding("p_column_misnamed" if is_log else "log_p_values", message)
                 bases = {**columns.log_bases, role: base}
                 columns = replace(columns, log_bases=bases, notes=(*columns.notes, note))
     return columns

@@ -17,9 +17,13 @@ Text = Callable[[Rows], Any]
 _HTP_RATIO = "FIRTH|SPA|LOG|COX|POISSON"
 
 
-def flag(role: str, reader: Callable[[str], str]) -> Flag:
-    """What ``reader`` makes of the cells of that column, if the file has it."""
-    return lambda rows: rows.strings(role, reader if role in rows.columns.index else str)
+def flag(role: str, pattern: str, reason: str) -> Flag:
+    """``reason``, with the cell for ``{}``, where the role's column has text like ``pattern``."""
+
+    def read(text: str) -> str:
+        return reason.format(text) if re.fullmatch(pattern, text) else ""
+
+    return lambda rows: rows.strings(role, read if role in rows.columns.index else str)
 
 
 def untested(reason: str) -> Flag:
@@ -130,14 +134,12 @@ def _two_sample_mr(side: str) -> Format:
         f"effectallele{side} beta{side}",
         {role: name + side for role, name in names.items()}
         | {"chromosome": f"chr{side} chr", "position": f"pos{side} pos"},
-        flags=(
-            flag("keep", lambda v: "mr_keep is not TRUE" * (v.lower() not in ("true", "t", "1"))),
-        ),
+        flags=(flag("keep", "(?i)(?!(true|t|1)$).*", "mr_keep is not TRUE"),),
         supplies_all_studies=True,
     )
 
 
-_LOW_CONFIDENCE = flag("doubtful", lambda v: "marked as low confidence" * (v.lower() == "true"))
+_LOW_CONFIDENCE = flag("doubtful", "(?i)true", "marked as low confidence")
 _RISK_ALLELE = _alleles(f"{COMMON['effect_allele']} riskallele", "otherallele nonriskallele")
 _HM_PLACE = {
     "variant": "hmrsid",
@@ -185,7 +187,7 @@ EXPLICIT = [
         "read_gwas",
         "variant effectallele otherallele eaf pvalue problem",
         {"problem": "problem"},
-        flags=(flag("problem", str),),
+        flags=(flag("problem", "(?s).+", "{}"),),
     ),
     *TWO_SAMPLE_MR,
     Format("CARDIoGRAMplusC4D", "effectallele noneffectallele sedgc", scale=scale_by({}, LOG_ODDS)),
@@ -208,7 +210,7 @@ BY_SOURCE = [
             "n": vcf_value("SS", "NS"),
             "n_cases": vcf_value("NC"),
         },
-        flags=(flag("filter", lambda code: f"FILTER is {code}" * (code not in ("", "PASS"))),),
+        flags=(flag("filter", "(?!PASS$).+", "FILTER is {}"),),
         studies_after="format",
     ),
     Format(
@@ -216,7 +218,7 @@ BY_SOURCE = [
         "id a1 obsct",
         _alleles("a1", "omitted", rest="ax", eaf="a1freq", error="errcode")
         | {"z": "zstat tstat", "n": "obsct"},
-        flags=(flag("error", lambda code: code and f"PLINK reports {code}"),),
+        flags=(flag("error", ".+", "PLINK reports {}"),),
         scale=plink_scale,
     ),
     _PLINK_1,
@@ -237,7 +239,7 @@ BY_SOURCE = [
         _alleles("allele1", "allele0", eaf="a1freq", position="genpos")
         | {"extra": "extra", "tested": "log10p"},
         flags=(
-            flag("extra", lambda note: "REGENIE reports TEST_FAIL" * ("TEST_FAIL" in note)),
+            flag("extra", ".*TEST_FAIL.*", "REGENIE reports TEST_FAIL"),
             untested("REGENIE's test failed"),
         ),
         scale=scale_by({LOG_ODDS: "a1freqcases ncases"}),
@@ -298,7 +300,7 @@ BY_SOURCE = [
         "fastGWA",
         "chr snp pos a1 a2 n af1 beta se p",
         _alleles("a1", "a2", eaf="af1", converged="converge"),
-        flags=(flag("converged", lambda v: "fastGWA's test did not converge" * (v == "0")),),
+        flags=(flag("converged", "0", "fastGWA's test did not converge"),),
         scale=scale_by({LOG_ODDS: "pnospa converge"}, LINEAR),
     ),
     Format(

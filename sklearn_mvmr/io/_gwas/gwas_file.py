@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._findings import Finding
 from .._files.streaming import FIRST_ROWS, Stream, open_stream
 from .._files.whole_file import Source
 from .._summary import LOG_HAZARD, LOG_ODDS, RISK_DIFFERENCE, STANDARDIZED, UNKNOWN_SCALE
@@ -19,7 +20,7 @@ from .null_sample import RowSampler
 from .recognition import header_score, recognise, studies_in_header
 from .row_checks import row_notes, scale_of
 from .row_frame import mark_problems
-from .rows import Note, Rows, Subject
+from .rows import Rows, Subject
 from .scan import KeptRows, VariantFiles, additive, neale_rsids, no_rows, scan
 from .studies import (
     Label,
@@ -37,7 +38,7 @@ class Reading:
     """Rows as :func:`row_frame` gives them, notes on them, and a row of SummaryStats.sources."""
 
     frame: pd.DataFrame
-    notes: list[Note]
+    notes: list[Finding]
     source: dict[str, Any]
 
 
@@ -194,8 +195,10 @@ class GwasFile:
         self.check()
         columns = self._first_rows.columns
         bim, neale = (self.variant_file, None) if self._needs_bim else (None, self.variant_file)
-        rsids = neale_rsids(neale, by="rsid", values=ids) if neale is not None and ids else {}
-        lookup = VariantFiles(bim, neale, rsids, int(self.zero_based))
+        doubts, rsids = self.stream.doubts, {}
+        if neale is not None and ids:
+            rsids = neale_rsids(neale, by="rsid", values=ids, doubts=doubts)
+        lookup = VariantFiles(bim, neale, rsids, int(self.zero_based), doubts)
         if draw is not None:
             draw.add(no_rows(self.stream, columns))
         rows, has_rows = scan(
@@ -231,15 +234,15 @@ class GwasFile:
         rows, frame = rows.filter(kept), frame[kept].drop(columns="alias").reset_index(drop=True)
         mark_problems(frame, needs_other_allele="other_allele" not in columns.absent)
         notes = [
-            *(Note(*note) for note in self._earlier.get("notes", ())),
+            *(Finding(*note) for note in self._earlier.get("notes", ())),
             *columns.notes,
-            *(Note("file_may_be_cut", doubt) for doubt in sorted(self.stream.doubts)),
+            *(Finding("file_may_be_cut", doubt) for doubt in sorted(self.stream.doubts)),
             *check_hidden_studies(rows, self.subject),
             *row_notes(frame, columns, self.subject),
         ]
         if columns.study not in (None, self.subject.trait):
             message = f"{self.subject}: the results for {columns.study!r} were used."
-            notes.append(Note("study_chosen", message))
+            notes.append(Finding("study_chosen", message))
         scale = self._convert(frame, self._scale(rows if len(rows) else self._first_rows), notes)
         source = {
             "file": self._earlier.get("file", "") if self.is_frame else Path(self.name).name,
@@ -249,9 +252,10 @@ class GwasFile:
             "scale": scale,
         }
         source |= {name: self._earlier.get(name) for name in source if source[name] is None}
-        return Reading(frame, notes, source)
+        trait = self.subject.trait or ""
+        return Reading(frame, [note._replace(trait=trait) for note in notes], source)
 
-    def _convert(self, frame: pd.DataFrame, scale: str, notes: list[Note]) -> str:
+    def _convert(self, frame: pd.DataFrame, scale: str, notes: list[Finding]) -> str:
         """Apply the case fraction to ``frame``, add to ``notes``, and give the scale that holds."""
         if self.case_fraction is None:
             if scale == RISK_DIFFERENCE:
@@ -260,7 +264,7 @@ class GwasFile:
                     "log odds ratios. Pass case_fraction= "
                     f"({self.subject.flag('case-fraction', 'FRACTION')}) to convert them."
                 )
-                notes.append(Note("linear_model_binary_trait", message))
+                notes.append(Finding("linear_model_binary_trait", message))
             return scale
         variance = self.case_fraction * (1 - self.case_fraction)
         frame[["beta", "se"]] /= math.sqrt(variance) if scale == STANDARDIZED else variance
@@ -275,5 +279,5 @@ class GwasFile:
             )
         outdated = ("standardized_effects", "linear_model_binary_trait")
         notes[:] = [note for note in notes if note.code not in outdated]
-        notes.append(Note("case_fraction", message))
+        notes.append(Finding("case_fraction", message))
         return LOG_ODDS

@@ -1,17 +1,16 @@
 """Reading one trait's GWAS results."""
 
-import warnings
 from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
 
+from ..._findings import record, warn
 from ..._utils.messages import listing
-from ...exceptions import MRWarning
 from .._files.cell_values import clean
 from .._files.whole_file import Source
 from .._vocabulary import site_of
-from .effects import NO_FREQUENCY
+from .effects import CANNOT_SCALE
 from .gwas_file import GwasFile
 from .row_frame import PUBLIC_COLUMNS
 
@@ -138,22 +137,20 @@ def read_gwas(
     frame = reading.frame
     unscaled = frame["unscaled"] & (frame["problem"] == "")
     frame.loc[unscaled, ["beta", "se"]] = np.nan
-    frame.loc[unscaled, "problem"] = NO_FREQUENCY
+    frame.loc[unscaled, "problem"] = CANNOT_SCALE
     frame = frame.drop(columns=frame.columns.difference(PUBLIC_COLUMNS))
-    doubts = [note.message for note in reading.notes if note.doubt]
+    record(*reading.notes)
     unused = set(file.columns.unused_frequencies()) - {file.columns.index.get("maf")}
     if unused and "effect_allele" not in file.columns.named:
-        doubts.append(f"{file.name}: {file.columns.frequency_advice(file.subject)}")
-    for doubt in doubts:
-        warnings.warn(doubt, MRWarning, stacklevel=2)
+        advice = file.columns.frequency_advice(file.subject)
+        warn("unused_frequency_column", f"{file.name}: {advice}")
     if ids is not None:
         found = {*frame["variant"], *zip(frame["chromosome"], frame["position"], strict=True)}
         if absent := [one for one in ids if one not in found and site_of(one) not in found]:
-            warnings.warn(
+            warn(
+                "variants_not_found",
                 f"{len(absent):,} of the {len(ids):,} variants asked for are not in {file.name}"
                 f"{'' if p_threshold is None else ' or miss the threshold'}: {listing(absent)}.",
-                MRWarning,
-                stacklevel=2,
             )
-    frame.attrs = reading.source | {"notes": [list(note) for note in reading.notes]}
+    frame.attrs = reading.source | {"notes": [[note.code, note.message] for note in reading.notes]}
     return frame

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 
+from ..._findings import Finding
 from ..._utils.messages import find_name, listing
 from .._vocabulary import (
     ALLELE_PAIRS,
@@ -17,7 +18,7 @@ from .._vocabulary import (
     matching,
 )
 from .formats import BY_SOURCE, EXPLICIT, GCTA, GENERIC, TWO_SAMPLE_MR
-from .rows import NAMEABLE, Columns, Format, Note, Subject
+from .rows import NAMEABLE, Columns, Format, Subject
 from .studies import choose_study, header_studies, label_columns
 
 # The names under which an effect that the GWAS Catalog has turned may still be known.
@@ -48,7 +49,7 @@ def check_harmonised(columns: Columns, subject: Subject) -> Columns:
     index, name = columns.index, subject.name
     if "effect_allele" not in index:
         return columns
-    effects = [role for role in (*EFFECTS, *["z"] * (not columns.has(*EFFECTS))) if role in index]
+    effects = [role for role in (EFFECTS if columns.has(*EFFECTS) else ["z"]) if role in index]
     if "hmeffectallele" in columns.keys or any(columns.key(r).startswith("hm") for r in effects):
         turned = columns.key("effect_allele").startswith("hm")
         for role in (*effects, "eaf", "other_allele"):
@@ -258,7 +259,7 @@ def recognise(
             f"{subject} is read by position, as GCTA reads it: {header[1]!r} is taken for the "
             f"effect allele and {header[4]!r} for beta. If that is wrong, pass columns= (--column)."
         )
-        notes.append(Note("effect_allele_assumed", message))
+        notes.append(Finding("effect_allele_assumed", message))
     if "effect_allele" in given:
         overruled = not has_any(known.roles["effect_allele"], [keys[given["effect_allele"]]])
     else:
@@ -274,7 +275,7 @@ def recognise(
         study = None
         if chosen != subject.trait and (len(studies) > 1 or not known.studies_after):
             message = f"{subject}: the results for {chosen!r} were used."
-            notes.append(Note("study_chosen", message))
+            notes.append(Finding("study_chosen", message))
 
     index = _locate(known, keys, header, name) | index
     replaced = absent | {
@@ -299,7 +300,7 @@ def recognise(
     if columns:
         said = ", ".join(f"{role}={label or 'none'}" for role, label in columns.items())
         message = f"{subject}: these columns were named by the user: {said}."
-        notes.append(Note("columns_named", message))
+        notes.append(Finding("columns_named", message))
 
     found = Columns(
         format=known,

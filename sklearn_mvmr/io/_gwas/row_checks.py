@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from ..._findings import Finding
 from ..._utils.messages import counted
 from .._effects import NOT_DERIVED, ratio_doubt, z_of
 from .._summary import (
@@ -16,7 +17,7 @@ from .._summary import (
 )
 from .._vocabulary import EFFECTS, HAZARD_RATIO, has_any
 from .effects import FROM_INTERVAL, FROM_P
-from .rows import Columns, Note, Rows, Subject
+from .rows import Columns, Rows, Subject
 
 
 def scale_of(rows: Rows) -> str:
@@ -57,21 +58,21 @@ def _disagreement(frame: pd.DataFrame, is_ratio: bool) -> str:
     return ""
 
 
-def _on_effects(frame: pd.DataFrame, columns: Columns, subject: Subject) -> Iterator[Note]:
+def _on_effects(frame: pd.DataFrame, columns: Columns, subject: Subject) -> Iterator[Finding]:
     is_ratio = "odds_ratio" in columns.index
     if not is_ratio and (doubt := ratio_doubt(frame["beta"].to_numpy(), subject)):
-        yield Note("effects_look_like_ratios", doubt)
+        yield Finding("effects_look_like_ratios", doubt)
     if cause := _disagreement(frame, is_ratio):
         message = f"{subject}: beta / se disagrees with the p-values: {cause}."
-        yield Note("se_disagrees_with_p", message)
+        yield Finding("se_disagrees_with_p", message)
     is_empty = len(frame) > 0 and (frame["problem"] == "missing or infinite beta").all()
     if is_empty and columns.has("z") and not columns.standardizes:
         roles = [role for role in (*EFFECTS, "se") if role in columns.index]
         flags = " ".join(subject.flag("column", f"{role}=none") for role in roles)
         message = f"{subject} gives no effects. To derive them from its z-scores, pass {flags}."
-        yield Note("effects_empty", message)
+        yield Finding("effects_empty", message)
     if columns.standardizes:
-        yield Note(
+        yield Finding(
             "standardized_effects",
             f"{subject} has only z-scores. Its effects were derived from z, the sample size and "
             "the allele frequency, and are in standard deviations of the trait. For a binary trait "
@@ -81,9 +82,9 @@ def _on_effects(frame: pd.DataFrame, columns: Columns, subject: Subject) -> Iter
     if len(origins):
         counts = sorted(origins.astype(str).value_counts().items())
         ways = " and ".join(f"from {way} for {counted(n, 'variant')}" for way, n in counts)
-        yield Note("derived_se", f"{subject}: standard errors were derived {ways}.")
+        yield Finding("derived_se", f"{subject}: standard errors were derived {ways}.")
     if n_lost := int(frame["problem"].str.startswith(NOT_DERIVED).sum()):
-        yield Note(
+        yield Finding(
             "derived_se_losses",
             f"{subject}: no usable standard error could be derived for {n_lost:,} of "
             f"{counted(len(frame), 'variant')}. They tend to be those with the smallest or the "
@@ -92,25 +93,25 @@ def _on_effects(frame: pd.DataFrame, columns: Columns, subject: Subject) -> Iter
         )
 
 
-def _on_alleles(frame: pd.DataFrame, columns: Columns, subject: Subject) -> Iterator[Note]:
+def _on_alleles(frame: pd.DataFrame, columns: Columns, subject: Subject) -> Iterator[Finding]:
     if "other_allele" in columns.absent:
-        yield Note(
+        yield Finding(
             "other_allele_unknown",
             f"{subject} has no other allele. Aligning on the effect allele alone cannot tell "
             "another variant at the same site from the one that is meant.",
         )
     assumed = columns.key("effect_allele") == "riskallele" and "effect_allele" not in columns.named
     if assumed and (frame["beta"] < 0).any():
-        yield Note(
+        yield Finding(
             "effect_allele_assumed",
             f"{subject}: the risk allele was taken for the effect allele, but some of its effects "
             "lower the trait. Check in the study's notes which allele the effects are for.",
         )
     if columns.numeric_alleles:
         message = f"{subject}: the alleles 1, 2, 3 and 4 were read as A, C, G and T."
-        yield Note("alleles_decoded", message)
+        yield Finding("alleles_decoded", message)
     elif frame["effect_allele"].isin(list("1234")).mean() > 0.5:
-        yield Note(
+        yield Finding(
             "alleles_are_numbers",
             f"{subject} has numbers for alleles, so strands cannot be checked. If 1, 2, 3 and 4 "
             "stand for A, C, G and T, pass numeric_alleles=True "
@@ -118,5 +119,5 @@ def _on_alleles(frame: pd.DataFrame, columns: Columns, subject: Subject) -> Iter
         )
 
 
-def row_notes(frame: pd.DataFrame, columns: Columns, subject: Subject) -> list[Note]:
+def row_notes(frame: pd.DataFrame, columns: Columns, subject: Subject) -> list[Finding]:
     return [*_on_effects(frame, columns, subject), *_on_alleles(frame, columns, subject)]

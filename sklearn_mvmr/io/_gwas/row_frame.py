@@ -19,7 +19,7 @@ _OTHER_MODEL = re.compile(
 
 def flags(rows: Rows) -> np.ndarray:
     """What the file itself says is wrong with each row."""
-    found = rows.strings("model", lambda m: f"the model is {m}" * bool(_OTHER_MODEL.match(m)))
+    found = rows.strings("model", lambda m: f"the model is {m}" if _OTHER_MODEL.match(m) else "")
     for flag in rows.columns.format.flags:
         found = np.where(found == "", flag(rows), found)
     return found
@@ -29,8 +29,9 @@ def row_frame(rows: Rows) -> pd.DataFrame:
     """``PUBLIC_COLUMNS``; ``alias``, a second id; ``n`` and ``n_cases``; and parts of Effects."""
     effect, other = rows.alleles()
     position = rows.positions()
-    for i in np.flatnonzero((position < 0) | (position >= 1e15) | (position % 1 > 0))[:1]:
-        raise ValueError(f"{rows.where('position', i)}: not a position in base pairs.")
+    if (invalid := (position < 0) | (position >= 1e15) | (position % 1 > 0)).any():
+        where = rows.where("position", int(invalid.argmax()))
+        raise ValueError(f"{where}: not a position in base pairs.")
     found, flagged, (n, n_cases) = effects(rows), flags(rows), rows.counts()
     return pd.DataFrame(
         {

@@ -7,15 +7,16 @@ import shlex
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from ..._findings import Finding
 from ..._utils.chromosomes import chromosome
 from .._alleles import allele
 from .._files.cell_values import GROUPED, clean, is_number, numbers, positions
 from .._files.streaming import Stream, arrow
-from .._summary import FACT_CODES, UNKNOWN_SCALE
+from .._summary import UNKNOWN_SCALE
 from .._vocabulary import COMMON, EFFECTS, PLACE, matching
 
 NAMEABLE = [*(role for role in COMMON if role not in ("alias", "test", "model")), "study"]
@@ -80,17 +81,6 @@ class Format:
         return all(matching(name, keys) for name in names)
 
 
-class Note(NamedTuple):
-    """Something that the report must show. A ``doubt`` also draws a warning."""
-
-    code: str
-    message: str
-
-    @property
-    def doubt(self) -> bool:
-        return self.code not in FACT_CODES
-
-
 @dataclass(frozen=True)
 class Subject:
     """A file as messages name it: by ``name`` in errors, and by trait, if it has one, in notes."""
@@ -127,7 +117,7 @@ class Columns:
     effect_field: int | None
     study: str | None
     """The study whose rows are wanted."""
-    notes: tuple[Note, ...]
+    notes: tuple[Finding, ...]
     labels: tuple[int, ...] = ()
     """Columns whose names say that they tell studies apart."""
     spare: tuple[int, ...] = ()
@@ -258,10 +248,13 @@ class Rows:
             values = as_floats(texts)
         except pa.ArrowInvalid:
             cells = [c if not lenient or is_number(c) else None for c in texts.to_pylist()]
-            values = np.full(len(cells), np.nan)
-            with contextlib.suppress(*[ValueError] * lenient):
+            try:
                 block = np.array(cells, dtype=object)[:, None]
                 values = numbers(block, lambda i, _: self.where(role, i)).ravel()
+            except ValueError:
+                if not lenient:
+                    raise
+                values = np.full(len(cells), np.nan)
         return self._without_code(values)
 
     def _without_code(self, values: np.ndarray) -> np.ndarray:
@@ -310,8 +303,9 @@ class Rows:
         """If ``lenient``, a column that holds anything but frequencies is as good as none."""
         values = self.floats(role, texts, lenient=lenient)
         values[np.isin(values, _NO_FREQUENCY)] = np.nan
-        for i in np.flatnonzero((values < 0) | (values > 1))[:1]:
+        if (invalid := (values < 0) | (values > 1)).any():
             if not lenient:
+                i = int(invalid.argmax())
                 raise ValueError(f"{self.where(role, i)}: {values[i]:g} is not between 0 and 1.")
             values[:] = np.nan
         return values
@@ -332,12 +326,13 @@ class Rows:
         texts = self.text(role)
         # An effective sample size can have decimals, so 30.000 could be either.
         unclear = pc.fill_null(pc.match_substring_regex(texts, r"^\d{1,3}\.\d{3}$"), False)
-        if self.columns.standardizes and self.columns.sample_size is None:
-            for i in np.flatnonzero(unclear)[:1]:
-                raise ValueError(
-                    f"{self.where(role, i)}: {texts[i].as_py()!r} could have decimals or "
-                    "thousands. Write whole numbers, or pass sample_size= (--sample-size)."
-                )
+        is_needed = self.columns.standardizes and self.columns.sample_size is None
+        if is_needed and pc.any(unclear).as_py():
+            i = int(np.argmax(unclear))
+            raise ValueError(
+                f"{self.where(role, i)}: {texts[i].as_py()!r} could have decimals or "
+                "thousands. Write whole numbers, or pass sample_size= (--sample-size)."
+            )
         digits = pc.replace_substring_regex(texts, r"\D", "")
         texts = pc.if_else(pc.match_substring_regex(texts, GROUPED), digits, texts)
         found = self.floats(role, pc.if_else(unclear, self.nulls(), texts), lenient=True)

@@ -1,7 +1,6 @@
 """One pass over a GWAS file, keeping the wanted rows; and the variant files that complete some."""
 
 import re
-import warnings
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from ..._utils.messages import listing
-from ...exceptions import MRWarning
 from .._alleles import allele
 from .._files.sieve import Hashes, Sieve, membership
 from .._files.streaming import Stream, arrow, open_stream
@@ -71,7 +69,9 @@ class VariantFilter:
     def sieve(self, columns: Columns) -> Sieve | None:
         """None if an id or a position has to be taken out of a longer text."""
         index = columns.index
-        roles = [*IDS] * bool(self.ids) + ["position"] * bool(self.positions)
+        roles = list(IDS) if self.ids else []
+        if self.positions:
+            roles.append("position")
         if {*roles, "test"} & columns.texts.keys() or (self.positions and "position" not in index):
             return None
         return Sieve(
@@ -164,8 +164,10 @@ def scan(
     return _plainest(rows, tests) if n_rows and "test" in columns.index else rows, n_rows > 0
 
 
-def _look_up(stream: Stream, columns: list[int], values: Iterable[str]) -> list[tuple[Any, ...]]:
-    """Those columns of the rows whose first is one of ``values``."""
+def _look_up(
+    stream: Stream, columns: list[int], values: Iterable[str], doubts: set[str]
+) -> list[tuple[Any, ...]]:
+    """Those columns of the rows whose first is one of ``values``. Adds to ``doubts``."""
     pa, pc = arrow()
     values = list(values)
     value_set = pa.array(values, pa.string())
@@ -173,18 +175,17 @@ def _look_up(stream: Stream, columns: list[int], values: Iterable[str]) -> list[
     for table in stream.likely(columns, Sieve(membership(values), columns[:1], (), ())):
         table = table.filter(pc.is_in(table.column(0), value_set))
         found += zip(*(column.to_pylist() for column in table.columns), strict=True)
-    for doubt in stream.doubts:
-        warnings.warn(doubt, MRWarning, stacklevel=2)
+    doubts |= stream.doubts
     return found
 
 
-def other_alleles(bim: Source, frame: pd.DataFrame) -> list[str]:
+def other_alleles(bim: Source, frame: pd.DataFrame, doubts: set[str]) -> list[str]:
     """For each PLINK 1.9 row, the allele of its .bim line that is not A1; "" if in doubt."""
     stream = open_stream(bim, None)
     if len(stream.header) != 6:
         raise ValueError(f"{stream.name} is not a .bim file, which has six columns.")
     others: dict[tuple[str, str, str], set[str]] = {}
-    for variant, position, *pair in _look_up(stream, [1, 3, 4, 5], frame["variant"]):
+    for variant, position, *pair in _look_up(stream, [1, 3, 4, 5], frame["variant"], doubts):
         first, second = (allele(one or "") for one in pair)
         others.setdefault((variant, position, first), set()).add(second)
         others.setdefault((variant, position, second), set()).add(first)
@@ -193,14 +194,16 @@ def other_alleles(bim: Source, frame: pd.DataFrame) -> list[str]:
     return [next(iter(found)) if len(found := others.get(row, ())) == 1 else "" for row in rows]
 
 
-def neale_rsids(source: Source, *, by: str, values: Iterable[str]) -> dict[str, str]:
+def neale_rsids(
+    source: Source, *, by: str, values: Iterable[str], doubts: set[str]
+) -> dict[str, str]:
     """Variant -> rsID, for the rows of the Neale lab's variant file with ``by`` in ``values``."""
     stream = open_stream(source, lambda cells, _: len({"variant", "rsid"} & set(map(key, cells))))
     keys = list(map(key, stream.header))
     if not {"variant", "rsid"} <= set(keys):
         raise ValueError(f"{stream.name} needs the columns 'variant' and 'rsid'.")
     order = [by, "rsid" if by == "variant" else "variant"]
-    rows = _look_up(stream, [keys.index(name) for name in order], values)
+    rows = _look_up(stream, [keys.index(name) for name in order], values, doubts)
     return dict(row if by == "variant" else row[::-1] for row in rows if all(row))
 
 
@@ -216,6 +219,8 @@ class VariantFiles:
     neale: Source | None
     rsids: dict[str, str]
     offset: int
+    doubts: set[str]
+    """Those about the GWAS file, to which any about these files are added."""
 
     def wanted(self, ids: Collection[str], sites: Collection[Site]) -> VariantFilter:
         """Those variants, as the file writes them."""
@@ -228,11 +233,13 @@ class VariantFiles:
         if "position" in frame:
             frame["position"] += self.offset
         if self.bim is not None:
-            frame["other_allele"] = pd.array(other_alleles(self.bim, frame), dtype=str)
+            frame["other_allele"] = pd.array(other_alleles(self.bim, frame, self.doubts), dtype=str)
         if self.neale is not None:
             rsids = self.rsids
             if unnamed := set(frame["variant"]) - rsids.keys():
-                rsids = rsids | neale_rsids(self.neale, by="variant", values=unnamed)
+                rsids = rsids | neale_rsids(
+                    self.neale, by="variant", values=unnamed, doubts=self.doubts
+                )
             frame["alias"] = frame["variant"]
             frame["variant"] = pd.array([rsids.get(one, "") for one in frame["alias"]], dtype=str)
         return frame

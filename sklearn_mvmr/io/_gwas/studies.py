@@ -12,12 +12,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._findings import Finding
 from ..._utils.messages import find_name, listing
 from .._files.cell_values import clean, is_number
 from .._files.streaming import FIRST_ROWS, arrow
 from .._vocabulary import EFFECTS, has_any, key, matching
 from .null_sample import z_scores
-from .rows import Columns, Format, Note, Rows, Subject
+from .rows import Columns, Format, Rows, Subject
 
 Label = tuple[str, ...]
 """A study's value in each of the columns that tell studies apart."""
@@ -84,10 +85,11 @@ def several(
     names: Sequence[str], subject: Subject, columns: str = "", partial: bool = False
 ) -> ValueError:
     """The refusal of a file of several studies, which ``columns`` tell apart if rows do."""
+    count = f"at least {len(names):,}" if partial else f"{len(names):,}"
+    by = f", by {columns}" if columns else ""
     message = (
-        f"{subject.name} holds {'at least ' * partial}{len(names):,} studies or traits "
-        f"({listing(names, 20)}){columns and f', by {columns}'}. Choose one with study= "
-        f"({subject.flag('study', names[0])})"
+        f"{subject.name} holds {count} studies or traits ({listing(names, 20)}){by}. Choose one "
+        f"with study= ({subject.flag('study', names[0])})"
     )
     if subject.trait:
         message += f", or make each a trait with all_studies=True ({subject.flag('all-studies')})"
@@ -320,16 +322,17 @@ def with_hidden_labels(rows: Rows) -> Columns:
     return replace(columns, labels=labels + found, spare=tuple(i for i in spare if i not in found))
 
 
-def check_hidden_studies(rows: Rows, subject: Subject) -> list[Note]:
+def check_hidden_studies(rows: Rows, subject: Subject) -> list[Finding]:
     """Refuse rows that prove to be of several studies, and doubt those that seem to be."""
     rows = replace(rows, table=rows.table.slice(0, _MAX_ROWS_CHECKED))
     certain, likely = _hidden_labels(rows)
     header = rows.columns.header
-    for i in certain[:1]:
-        found = replace(rows, columns=replace(rows.columns, labels=(i,)))
+    if certain:
+        found = replace(rows, columns=replace(rows.columns, labels=(certain[0],)))
         check_one_study(found.columns, subject, labels_of(found), partial=True)
     notes = []
-    for i in likely[:1]:
+    if likely:
+        i = likely[0]
         values = sorted(set(_cells(rows, i)) - {""})
         choice = subject.flag("study", values[0])
         if is_number(values[0]):  # which could stand in any column
@@ -340,5 +343,5 @@ def check_hidden_studies(rows: Rows, subject: Subject) -> list[Note]:
             f"choose one with study= ({choice}). If not, "
             f"{subject.flag('column', 'study=none')} says so."
         )
-        notes.append(Note("may_hold_several_studies", message))
+        notes.append(Finding("may_hold_several_studies", message))
     return notes

@@ -3,15 +3,14 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 
+from ..._findings import Finding
 from ..._utils.messages import counted, listing
-from .._alignment import ABSENT, SIGN_DOUBT, Aligned, Record, Rule
+from .._alignment import ABSENT, NO_FREQUENCY, SIGN_DOUBT, Aligned, Record, Rule
 from .._alleles import is_indel
-from .._gwas.effects import NO_FREQUENCY, genotype_sd
+from .._gwas.effects import CANNOT_SCALE, genotype_sd
 from .._gwas.gwas_file import GwasFile
-from .._gwas.rows import Note
 from .._panel.proxies import Proxy
 from .choosing import Instruments
-from .findings import Findings
 from .reading import Reader, VariantKeys
 
 
@@ -36,7 +35,7 @@ def with_other_alleles(
     return completed
 
 
-def scale_by_others(values: dict[str, list[Aligned]], findings: Findings) -> None:
+def scale_by_others(values: dict[str, list[Aligned]], findings: list[Finding]) -> None:
     """Turn z-scores that lacked a frequency into effects, with that of the first trait with one."""
     frequencies = [
         next((one.eaf for one in row if not one.fault and 0 < one.eaf < 1), math.nan)
@@ -46,7 +45,7 @@ def scale_by_others(values: dict[str, list[Aligned]], findings: Findings) -> Non
         n_scaled = 0
         for i, one in enumerate(found):
             if one.unscaled and math.isnan(frequencies[i]):
-                found[i] = Aligned(fault=NO_FREQUENCY)
+                found[i] = Aligned(fault=CANNOT_SCALE)
             elif one.unscaled:
                 sd = float(genotype_sd(frequencies[i]))
                 found[i] = one._replace(beta=one.beta / sd, se=one.se / sd, unscaled=False)
@@ -56,7 +55,7 @@ def scale_by_others(values: dict[str, list[Aligned]], findings: Findings) -> Non
                 f"{trait!r} has no allele frequency for {counted(n_scaled, 'variant')}, so its "
                 "z-scores were turned into effects with another trait's. That assumes one ancestry."
             )
-            findings.add(trait, [Note("borrowed_frequencies", message)])
+            findings.append(Finding("borrowed_frequencies", message, trait))
 
 
 def _through(proxy: Proxy, found: Aligned, fault: str) -> Aligned:
@@ -87,7 +86,7 @@ def substitute(
     instruments: Sequence[Record],
     proxies: Sequence[Sequence[Proxy]],
     rule: Rule,
-) -> list[Note]:
+) -> list[Finding]:
     """Give each of ``values`` that has a fault its best proxy among ``rows``. None serves twice."""
     groups: dict[object, list[Record]] = {}
     for row in rows:
@@ -114,11 +113,11 @@ def substitute(
         f"stand in (lowest r squared {min(used.values()):.2f}). Their effects and standard errors "
         "were rescaled to the instruments."
     )
-    return [Note("proxies", message)]
+    return [Finding("proxies", message, trait)]
 
 
 def suspect_exposures(
-    values: Mapping[str, Sequence[Aligned]], exposures: Sequence[str], findings: Findings
+    values: Mapping[str, Sequence[Aligned]], exposures: Sequence[str], findings: list[Finding]
 ) -> None:
     """Where only covariates can check the exposure's alleles and all disagree, doubt it too.
 
@@ -129,7 +128,7 @@ def suspect_exposures(
         for trait, found in values.items()
         if trait not in exposures and sum(not math.isnan(one.eaf) for one in found) >= 3
     ]
-    all_disagree = all((trait, SIGN_DOUBT) in findings.notes for trait in witnesses)
+    all_disagree = {one.trait for one in findings if one.code == SIGN_DOUBT}.issuperset(witnesses)
     if witnesses and all_disagree and list(values)[-1] not in witnesses:
         for trait in exposures:
             message = (
@@ -137,10 +136,10 @@ def suspect_exposures(
                 f"has frequencies ({listing(witnesses)}). Check that its effect allele is the "
                 "right column: if not, every sign is wrong."
             )
-            findings.add(trait, [Note(SIGN_DOUBT, message)])
+            findings.append(Finding(SIGN_DOUBT, message, trait))
 
 
-def scarcity(trait: str, values: Sequence[Aligned], rule: Rule) -> list[Note]:
+def scarcity(trait: str, values: Sequence[Aligned], rule: Rule) -> list[Finding]:
     absent = sum(value.fault == ABSENT for value in values)
     if absent <= len(values) / 2:
         return []
@@ -150,13 +149,13 @@ def scarcity(trait: str, values: Sequence[Aligned], rule: Rule) -> list[Note]:
         else "If its ids are of another kind, try match='position' (--match position)."
     )
     message = f"{trait!r} lacks {absent:,} of {counted(len(values), 'instrument')}. {advice}"
-    return [Note("many_instruments_absent", message)]
+    return [Finding("many_instruments_absent", message, trait)]
 
 
-def unused_frequency(file: GwasFile, faults: Iterable[str]) -> list[Note]:
+def unused_frequency(trait: str, file: GwasFile, faults: Iterable[str]) -> list[Finding]:
     """Name the columns that could have given frequencies; ``faults`` are the file's losses."""
     unused = file.columns.unused_frequencies()
-    n_lost = sum(fault.endswith(NO_FREQUENCY) for fault in faults)
+    n_lost = sum(fault == NO_FREQUENCY for fault in faults)
     if not unused or (not n_lost and unused == [file.columns.index.get("maf")]):
         return []
     cost = (
@@ -166,7 +165,7 @@ def unused_frequency(file: GwasFile, faults: Iterable[str]) -> list[Note]:
     )
     advice = file.columns.frequency_advice(file.subject)
     message = f"{file.subject} has no effect allele frequency, {cost}. {advice}"
-    return [Note("unused_frequency_column", message)]
+    return [Finding("unused_frequency_column", message, trait)]
 
 
 def align(
@@ -187,11 +186,11 @@ def align(
     values = {}
     for trait in reader.files:
         values[trait], doubts = rule.align_trait(trait, rows[trait], instruments)
-        findings.add(trait, doubts)
+        findings += doubts
         if gaps := [i for i, one in enumerate(values[trait]) if one.fault and proxies[i]]:
             spare = reader.spare(trait, proxy_keys(gaps))
-            findings.add(trait, substitute(trait, values[trait], spare, instruments, proxies, rule))
-        findings.add(trait, scarcity(trait, values[trait], rule))
+            findings += substitute(trait, values[trait], spare, instruments, proxies, rule)
+        findings += scarcity(trait, values[trait], rule)
     scale_by_others(values, findings)
     suspect_exposures(values, exposures, findings)
     return instruments, values

@@ -9,20 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._findings import Finding
 from ..._utils.messages import counted
 from .._alignment import ABSENT, Record, Rule
-from .._alleles import is_sequence, match, show
+from .._alleles import is_sequence, match
+from .._audit import multi_allelic_reason, near_reason
 from .._files.cell_values import clean, decode, labels
 from .._files.whole_file import read_grid, read_source
 from .._gwas.gwas_file import GwasFile
-from .._gwas.rows import Note
-from .._panel.clumping import Hit, clump_hits
+from .._panel.clumping import clump_hits
 from .._panel.matching import Located, diagnose, locate
 from .._panel.panel import Panel
 from .._panel.proxies import Proxy, find_proxies
 from .._summary import AuditRow
 from .._vocabulary import ROLES, Site, key, site_of
-from .findings import Findings
 from .reading import Reader, VariantKeys
 from .selection import Selection
 
@@ -94,9 +94,9 @@ def usable(
             and not match(record.alleles, best[1].alleles)
         ]
         chosen.append((best[0], best[1]._replace(rivals=tuple(pair for _, pair in rivals))))
-        used = f"multi-allelic: {show(best[1].alleles)} is used"
         audit += dict.fromkeys(
-            (variant, trait, "pruned", f"{used}, not {show(pair)}") for trait, pair in rivals
+            (variant, trait, "pruned", multi_allelic_reason(best[1].alleles, pair))
+            for trait, pair in rivals
         )
     return sorted(chosen, key=_strength)
 
@@ -111,8 +111,10 @@ def require_sites(
 
 def is_meant(name: str, record: Record) -> bool:
     """Whether the row at the place in an id like 1:12345:A:G has that id's alleles, if any."""
-    first, second = ([*re.split("[:_/]", name.upper())[2:4], "", ""])[:2]
-    return not is_sequence((first, second)) or bool(match(record.alleles, (first, second)))
+    fields = re.split("[:_/]", name.upper())
+    if len(fields) < 4 or not is_sequence((fields[2], fields[3])):
+        return True
+    return match(record.alleles, (fields[2], fields[3])) is not None
 
 
 def from_list(
@@ -167,8 +169,9 @@ class InstrumentPlaces:
         placed = self._placed.get(site[0], [])
         i = bisect.bisect(placed, (site[1], ""))
         near = sorted((abs(at - site[1]), other) for at, other in placed[max(i - 1, 0) : i + 1])
-        close = near and near[0][0] <= self.distance_kb * 1000
-        return f"within {self.distance_kb:g} kb of {near[0][1]}" if close else ""
+        if near and near[0][0] <= self.distance_kb * 1000:
+            return near_reason(self.distance_kb, near[0][1])
+        return ""
 
     def prune_unusable(
         self, audit: list[AuditRow], rows: Mapping[str, list[Record]]
@@ -187,23 +190,23 @@ def by_distance(
     rows: Mapping[str, list[Record]], distance_kb: float, rule: Rule, audit: list[AuditRow]
 ) -> list[Record]:
     """Going from the strongest down, the variants with no chosen one within the distance."""
-    instruments, spacing = [], InstrumentPlaces(distance_kb)
+    instruments, places = [], InstrumentPlaces(distance_kb)
     unusable: list[AuditRow] = []
     for trait, record in usable(rows, rule, distance_kb > 0 or rule.by_position, unusable):
-        if reason := spacing.too_near(record.site):
+        if reason := places.too_near(record.site):
             audit.append((record.variant, trait, "pruned", reason))
         else:
             instruments.append(record)
-            spacing.add(record)
-    audit += spacing.prune_unusable(unusable, rows)
+            places.add(record)
+    audit += places.prune_unusable(unusable, rows)
     return instruments
 
 
 def _located(
-    panel: Panel, variants: Sequence[Record], rule: Rule, findings: Findings
+    panel: Panel, variants: Sequence[Record], rule: Rule, findings: list[Finding]
 ) -> list[Located]:
     found = locate(panel, variants, rule)
-    findings.add("", [Note(code, text) for code, _, text in diagnose(panel, variants, found, rule)])
+    findings += diagnose(panel, variants, found, rule)
     return found
 
 
@@ -214,7 +217,7 @@ def by_clumping(
     distance_kb: float,
     rule: Rule,
     audit: list[AuditRow],
-    findings: Findings,
+    findings: list[Finding],
 ) -> dict[Record, Located]:
     """The leads among the exposures' usable hits, and where the panel has them."""
     unusable: list[AuditRow] = []
@@ -232,28 +235,24 @@ def by_clumping(
             audit.append((record.variant, trait, "pruned", reason))
 
     row_of = {record.variant: row for row, (_, record, _) in at_row.items()}
-    hits: list[list[Hit]] = [
-        [
-            (row, one)
-            for one in records
-            if (row := row_of.get(one.variant)) is not None
-            and not one.problem
-            and (
-                one.alleles == at_row[row][1].alleles or match(one.alleles, at_row[row][1].alleles)
-            )
-        ]
-        for records in rows.values()
-    ]
-    leads, spacing = {}, InstrumentPlaces(distance_kb)
+
+    def is_hit(one: Record) -> bool:
+        if one.problem or one.variant not in row_of:
+            return False
+        _, chosen, _ = at_row[row_of[one.variant]]
+        return one.alleles == chosen.alleles or match(one.alleles, chosen.alleles) is not None
+
+    hits = [[(row_of[one.variant], one) for one in own if is_hit(one)] for own in rows.values()]
+    leads, places = {}, InstrumentPlaces(distance_kb)
     for row, (lead, strength) in clump_hits(panel, hits, r2, distance_kb).items():
         trait, record, place = at_row[row]
         if lead == row:
             leads[record] = place
-            spacing.add(record)
+            places.add(record)
         else:
             reason = f"in LD with {at_row[lead][1].variant} (r squared {strength:.3g})"
             audit.append((record.variant, trait, "clumped", reason))
-    unusable = spacing.prune_unusable(unusable, rows)
+    unusable = places.prune_unusable(unusable, rows)
     audit += unusable
     if lacking:
         n_lost = sum(row[0] in lacking and row[2] == "dropped" for row in unusable)
@@ -262,7 +261,7 @@ def by_clumping(
             "in the reference panel, so they could not be clumped and were left out"
             + (f"; {n_lost:,} of them had no instrument nearby." if n_lost else ".")
         )
-        findings.add("", [Note("hits_not_in_panel", message)])
+        findings.append(Finding("hits_not_in_panel", message))
     return leads
 
 
@@ -289,24 +288,6 @@ def listed_in_panel(
     return found
 
 
-def proxies_for(
-    instruments: Sequence[Record],
-    known: Mapping[Record, Located],
-    panel: Panel,
-    r2: float,
-    rule: Rule,
-    findings: Findings,
-    n_jobs: int | None,
-) -> list[list[Proxy]]:
-    """``known`` is empty, or says where the panel has each instrument."""
-    found = (
-        [known[one] for one in instruments]
-        if known
-        else _located(panel, instruments, rule, findings)
-    )
-    return find_proxies(panel, found, r2, n_jobs)
-
-
 class Instruments(NamedTuple):
     """The instruments, in genome order, with their proxies; and rows that need no second pass."""
 
@@ -316,11 +297,11 @@ class Instruments(NamedTuple):
 
 
 def _listed(
-    rows: dict[str, list[Record]], how: Selection, reader: Reader, audit: list[AuditRow]
+    rows: dict[str, list[Record]], selection: Selection, reader: Reader, audit: list[AuditRow]
 ) -> list[Record]:
-    chosen, absent = from_list(rows, how.ids or (), reader.rule, audit)
-    if absent and how.panel is not None:
-        found = listed_in_panel(absent, chosen, how.panel, reader.rule)
+    chosen, absent = from_list(rows, selection.ids or (), reader.rule, audit)
+    if absent and selection.panel is not None:
+        found = listed_in_panel(absent, chosen, selection.panel, reader.rule)
         chosen += found.values()
         absent = [name for name in absent if name not in found]
     audit += [(name, trait, "dropped", ABSENT) for name in absent for trait in rows]
@@ -328,19 +309,21 @@ def _listed(
 
 
 def choose(
-    reader: Reader, exposures: Sequence[str], how: Selection, audit: list[AuditRow]
+    reader: Reader, exposures: Sequence[str], selection: Selection, audit: list[AuditRow]
 ) -> Instruments:
-    rule, panel, findings = reader.rule, how.panel, reader.findings
+    rule, panel, findings = reader.rule, selection.panel, reader.findings
     keys = None
-    if how.ids is not None:
-        keys = VariantKeys(frozenset(how.ids), frozenset(filter(None, map(site_of, how.ids))))
-    rows = reader.exposures(exposures, keys, how.p_threshold, None if panel is None else panel.load)
-    if how.p_threshold is not None and not any(rows.values()):
-        raise ValueError(
-            f"No variant has a p-value of at most {how.p_threshold:g} for the exposure. Raise "
-            "p_threshold (--p-threshold), or list the instruments."
+    if selection.ids is not None:
+        keys = VariantKeys(
+            frozenset(selection.ids), frozenset(filter(None, map(site_of, selection.ids)))
         )
-    if keys is None and panel is None and (how.distance_kb > 0 or rule.by_position):
+    rows = reader.exposures(exposures, keys, selection.p_threshold, panel)
+    if selection.p_threshold is not None and not any(rows.values()):
+        raise ValueError(
+            f"No variant has a p-value of at most {selection.p_threshold:g} for the exposure. "
+            "Raise p_threshold (--p-threshold), or list the instruments."
+        )
+    if keys is None and panel is None and (selection.distance_kb > 0 or rule.by_position):
         why = "which pruning and matching by position need. List the instruments instead"
         require_sites(reader.files, rows, why)
     elif rule.by_position:
@@ -348,16 +331,21 @@ def choose(
 
     located: dict[Record, Located] = {}
     if keys is not None:
-        chosen = _listed(rows, how, reader, audit)
-    elif panel is not None and how.clump_r2 is not None:
-        located = by_clumping(rows, panel, how.clump_r2, how.distance_kb, rule, audit, findings)
+        chosen = _listed(rows, selection, reader, audit)
+    elif panel is not None and selection.clump_r2 is not None:
+        located = by_clumping(
+            rows, panel, selection.clump_r2, selection.distance_kb, rule, audit, findings
+        )
         chosen = list(located)
     else:
-        chosen = by_distance(rows, how.distance_kb, rule, audit)
+        chosen = by_distance(rows, selection.distance_kb, rule, audit)
     chosen.sort(key=genome_order)
     proxies: list[list[Proxy]] = [[] for _ in chosen]
-    if chosen and panel is not None and how.proxy_r2 is not None:
-        proxies = proxies_for(chosen, located, panel, how.proxy_r2, rule, findings, reader.n_jobs)
+    if chosen and panel is not None and selection.proxy_r2 is not None:
+        found = (
+            [located[one] for one in chosen] if located else _located(panel, chosen, rule, findings)
+        )
+        proxies = find_proxies(panel, found, selection.proxy_r2, reader.n_jobs)
     if panel is not None:
         panel.unload()
     # One exposure may lack another's id or place, and a threshold hides a variant's other rows.

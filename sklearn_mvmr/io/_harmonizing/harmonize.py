@@ -4,19 +4,19 @@ from collections.abc import Iterable, Mapping
 from numbers import Integral
 from typing import Any
 
+from ..._findings import Finding, record
 from ..._utils.defaults import CLUMP_R2, PROXY_R2
 from ..._utils.messages import listing
 from .._alignment import Aligned, Record, Rule
 from .._files.whole_file import Source
 from .._gwas.read_gwas import variant_list
 from .._panel.file_sets import Reference
-from .._summary import AuditRow, SummaryStats
+from .._summary import AuditRow, SummaryStats, as_notes, sources_table
 from .._tables.trait_selection import Names, as_list, choose_traits
 from . import overlap
 from .aligning import align, unused_frequency
 from .assembling import assemble, drop_covariates
 from .choosing import choose
-from .findings import Findings
 from .opening import TraitFiles, check_names, open_files
 from .reading import Reader
 from .selection import Selection
@@ -139,7 +139,7 @@ def harmonize(
     files = {trait: opened.files[trait] for trait in (*exposures, *covariates, outcome)}
 
     audit: list[AuditRow] = []
-    findings = Findings()
+    findings: list[Finding] = []
     reader = Reader(files, rule, findings, n_jobs, progress)
     kept: list[Record] = []
     values: dict[str, list[Aligned]] = {}
@@ -147,19 +147,22 @@ def harmonize(
         chosen = choose(reader, exposures, selection, audit)
         if chosen.instruments:
             kept, values = align(reader, exposures, chosen)
-        for trait, file in files.items() if palindromic == "frequency" else ():
-            faults = [row[3] for row in audit if row[1:3] == (trait, "dropped")]
-            faults += [one.fault for one in values.get(trait, ())]
-            findings.add(trait, unused_frequency(file, faults))
-    finally:
-        findings.warn()  # a doubt may explain an error
-    if max_missing is not None and values:
-        drop_covariates(values, [*exposures, outcome], max_missing, audit)
-    as_given = exposure if isinstance(exposure, str) and exposures == named else exposures
-    data = assemble(values, kept, audit, as_given, _supply_advice(opened))
-    scores = {trait: reader.scores[trait] for trait in values}
-    data.trait_correlation = overlap.estimate(scores, findings)
-    data.notes, data.sources = findings.tables(list(values))
+        if palindromic == "frequency":
+            for trait, file in files.items():
+                faults = [row[3] for row in audit if row[1:3] == (trait, "dropped")]
+                faults += [one.fault for one in values.get(trait, ())]
+                findings += unused_frequency(trait, file, faults)
+        if max_missing is not None and values:
+            drop_covariates(values, [*exposures, outcome], max_missing, audit)
+        as_given = exposure if isinstance(exposure, str) and exposures == named else exposures
+        data = assemble(values, kept, audit, as_given, _supply_advice(opened))
+        scores = {trait: reader.scores[trait] for trait in values}
+        data.trait_correlation = overlap.estimate(scores, findings)
+    finally:  # a doubt may explain an error
+        findings = _final_findings(findings, kept_traits=list(values or files))
+        record(*findings)
+    data.notes = as_notes(sorted(findings, key=lambda one: (one.code, one.trait)))
+    data.sources = sources_table({trait: reader.sources[trait] for trait in values})
     data.settings = selection.settings() | {
         "selected_for": exposures,
         "match": match,
@@ -168,6 +171,18 @@ def harmonize(
         "max_missing": None if max_missing is None else float(max_missing),
     }
     return data
+
+
+def _final_findings(findings: list[Finding], kept_traits: list[str]) -> list[Finding]:
+    """Of a file that was read twice, what the second reading found, on the instruments alone."""
+    final = []
+    for one in {(one.trait, one.code): one for one in findings}.values():
+        if not one.trait or one.trait in kept_traits:
+            final.append(one)
+        elif one.is_doubt:
+            message = f"The covariate {one.trait!r} was dropped for its gaps. {one.message}"
+            final.append(Finding("dropped_covariate_in_doubt", message))
+    return final
 
 
 def _supply_advice(opened: TraitFiles) -> str:

@@ -48,7 +48,7 @@ def for_each(
     first = next(iter(errors.values()))
     if len(errors) == 1:
         raise first
-    lines = [f"- {name or 'the reference panel'}: {error}" for name, error in errors.items()]
+    lines = [f"- {name}: {error}" for name, error in errors.items()]
     kind = type(first) if isinstance(first, OSError) else ValueError
     raise kind("\n".join([f"{len(errors)} files cannot be read as they are.", *lines])) from None
 

@@ -8,14 +8,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from ..._findings import Finding
 from ..._numerics.arrays import Floats
 from ..._numerics.error_correlation import error_correlation, has_null_variants
 from ..._utils.messages import listing
 from .._alignment import Record, Rule
 from .._alleles import Pair, is_plain
-from .._gwas.rows import Note
 from .._vocabulary import Site, site_of
-from .findings import Findings
 
 MIN_VARIANTS = 1000
 UNSAMPLED = "was not sampled, as the exposure's file gave no sample"
@@ -125,7 +124,7 @@ def fault_of(z: Scores) -> str:
     return ""
 
 
-def estimate(scores: Mapping[str, Scores], findings: Findings) -> pd.DataFrame | None:
+def estimate(scores: Mapping[str, Scores], findings: list[Finding]) -> pd.DataFrame | None:
     """The matrix over ``scores``: the exposures, the covariates and the outcome. Adds its notes."""
     traits = list(scores)
     by_fault: dict[str, list[str]] = {}
@@ -151,7 +150,7 @@ def estimate(scores: Mapping[str, Scores], findings: Findings) -> pd.DataFrame |
             f"{'; '.join(causes)}. It needs genome-wide results for every trait, with at least "
             f"{MIN_VARIANTS:,} variants in common."
         )
-        findings.add("", [Note("correlation_not_estimated", message)])
+        findings.append(Finding("correlation_not_estimated", message))
         return None
 
     found = error_correlation(table)
@@ -163,12 +162,12 @@ def estimate(scores: Mapping[str, Scores], findings: Findings) -> pd.DataFrame |
     )
     if not clear.any():
         message += f" It shows no clear overlap with the sample of the outcome, {traits[-1]!r}."
-    findings.add("", [Note("correlation_estimated", message)])
+    findings.append(Finding("correlation_estimated", message))
     for j in np.flatnonzero(clear):
         message = (
             f"The errors of {traits[j]!r} and the outcome, {traits[-1]!r}, have a correlation of "
             f"{found.correlation[-1, j]:.2f} (standard error {found.standard_error[-1, j]:.3f}), "
             "so their samples probably overlap."
         )
-        findings.add(traits[j], [Note("sample_overlap", message)])
+        findings.append(Finding("sample_overlap", message, traits[j]))
     return pd.DataFrame(found.correlation, traits, traits)

@@ -3,16 +3,18 @@
 import threading
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from joblib import Parallel, delayed, effective_n_jobs
 from tqdm.auto import tqdm
 
+from ..._findings import Finding
 from .._alignment import Record, Rule, records
 from .._gwas.gwas_file import GwasFile, Reading
 from .._gwas.null_sample import RowSampler
 from .._gwas.scan import KeptRows
+from .._panel.panel import Panel
 from .._vocabulary import Site
-from .findings import Findings
 from .opening import for_each
 from .overlap import UNSAMPLED, Sample, Scores, fault_of
 
@@ -44,7 +46,7 @@ def _unreadable(error: ValueError) -> str:
 
 
 class Reader:
-    """Gives each trait's records, and keeps its z-scores for the sample in ``scores``.
+    """Gives each trait's records, and keeps its ``sources`` and its z-``scores`` for the sample.
 
     The sample is drawn from the first exposure by name, while that is read for the instruments.
     """
@@ -53,13 +55,14 @@ class Reader:
         self,
         files: Mapping[str, GwasFile],
         rule: Rule,
-        findings: Findings,
+        findings: list[Finding],
         n_jobs: int | None,
         progress: bool,
     ) -> None:
         self.files, self.rule, self.findings = files, rule, findings
         self.n_jobs, self.progress = n_jobs, progress
         self.scores: dict[str, Scores] = {}
+        self.sources: dict[str, dict[str, Any]] = {}
         self._sample: Sample | None = None
         self._spare: dict[str, KeptRows] = {}
 
@@ -93,28 +96,25 @@ class Reader:
             return _unreadable(error)
         return sample.align(frame, self.rule)
 
-    def _taken(self, readings: Mapping[str, Reading | None]) -> dict[str, list[Record]]:
-        return {
-            trait: self.findings.take(trait, reading)
-            for trait, reading in readings.items()
-            if reading is not None
-        }
+    def _records(self, readings: Mapping[str, Reading]) -> dict[str, list[Record]]:
+        """Each reading's rows. What else it learnt is kept."""
+        for trait, reading in readings.items():
+            self.findings += reading.notes
+            self.sources[trait] = reading.source
+        return {trait: records(reading.frame) for trait, reading in readings.items()}
 
     def exposures(
         self,
         traits: Sequence[str],
         keys: VariantKeys | None,
         p_threshold: float | None,
-        meanwhile: Callable[[], object] | None,
+        panel: Panel | None,
     ) -> dict[str, list[Record]]:
-        """The exposures' rows with those keys, or within that threshold."""
+        """The exposures' rows with those keys, or within that threshold. Loads ``panel`` too."""
         ids, sites = keys or (None, ())
         with self._bar("Finding instruments", len(traits)) as advance:
 
-            def read(trait: str) -> Reading | None:
-                if meanwhile is not None and not trait:
-                    meanwhile()
-                    return None
+            def read(trait: str) -> Reading:
                 draw = RowSampler(self.rule.by_position) if trait == min(traits) else None
                 kept_rows = self.files[trait].hold(
                     ids, sites, p_threshold, draw, lambda: advance(0)
@@ -125,8 +125,12 @@ class Reader:
                 advance(1)
                 return reading
 
-            # No trait has an empty name.
-            return self._taken(for_each([""] * bool(meanwhile) + [*traits], read, self.n_jobs))
+            if panel is None:
+                return self._records(for_each(traits, read, self.n_jobs))
+            tasks = [panel.load, lambda: for_each(traits, read, self.n_jobs)]
+            pool = Parallel(n_jobs=min(2, effective_n_jobs(self.n_jobs or 1)), backend="threading")
+            _, readings = pool(delayed(task)() for task in tasks)
+            return self._records(readings)
 
     def traits(
         self, traits: Sequence[str], keys: VariantKeys, spare: VariantKeys
@@ -146,11 +150,11 @@ class Reader:
                 advance(1)
                 return reading
 
-            return self._taken(for_each(traits, read, self.n_jobs))
+            return self._records(for_each(traits, read, self.n_jobs))
 
     def spare(self, trait: str, keys: VariantKeys) -> list[Record]:
         """Some of the rows that were held in case they were needed."""
         reading = self.files[trait].reading(self._spare[trait].only(*keys), *keys)
-        new = [note for note in reading.notes if (trait, note.code) not in self.findings.notes]
-        self.findings.add(trait, [note for note in new if note.code == "derived_se"])
+        if not any((one.trait, one.code) == (trait, "derived_se") for one in self.findings):
+            self.findings += [note for note in reading.notes if note.code == "derived_se"]
         return records(reading.frame)

@@ -1,7 +1,6 @@
 """Keeping the strongest of each set of variants in LD."""
 
 import math
-import warnings
 from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import Any
@@ -9,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._findings import record, warn
 from ..._numerics import linkage
 from ..._utils.defaults import CLUMP_R2, DISTANCE_KB
 from ..._utils.messages import counted, listing
-from ...exceptions import MRWarning
 from .._alignment import Record, Rule
 from .._files.whole_file import Source
 from .._gwas.read_gwas import check_threshold, read_gwas
@@ -40,10 +39,10 @@ def check_distance(distance_kb: Any) -> None:
 
 def _rank(hit: Hit) -> tuple[float, float, int]:
     """By p-value and, as in PLINK, then by row; but z-scores rank where p-values underflow."""
-    row, record = hit
-    if record.p_value > _UNDERFLOW:
-        return record.p_value, 0, row
-    z = abs(record.beta / record.se) if record.se > 0 else 0
+    row, variant = hit
+    if variant.p_value > _UNDERFLOW:
+        return variant.p_value, 0, row
+    z = abs(variant.beta / variant.se) if variant.se > 0 else 0
     return 0, -z if z > 0 else 0, row
 
 
@@ -162,19 +161,18 @@ def clump(
     candidates: list[tuple[int, int, Record]] = []
     for which, frame in enumerate(frames):
         problems = frame["problem"].fillna("").tolist() if "problem" in frame else None
-        for i, record in enumerate(as_records(frame)):
+        for i, variant in enumerate(as_records(frame)):
             problem = problems[i] if problems else ""
-            if record.p_value <= limit and not problem:
-                candidates.append((which, i, record))
-            elif not record.p_value > limit:
-                left_out[record.variant] = problem or "no p-value"
+            if variant.p_value <= limit and not problem:
+                candidates.append((which, i, variant))
+            elif not variant.p_value > limit:
+                left_out[variant.variant] = problem or "no p-value"
     if not candidates:
         raise ValueError(f"No usable variant has a p-value of at most {limit:g}.")
-    records = [record for *_, record in candidates]
+    records = [variant for *_, variant in candidates]
     panel = narrowed(panel, records, rule)
     found = locate(panel, records, rule)
-    for *_, message in diagnose(panel, records, found, rule):
-        warnings.warn(message, MRWarning, stacklevel=2)
+    record(*diagnose(panel, records, found, rule))
 
     hits: list[list[Hit]] = [[] for _ in frames]
     at_row: dict[int, list[tuple[int, int, Record]]] = {}
@@ -185,11 +183,10 @@ def clump(
             hits[candidate[0]].append((row, candidate[2]))
             at_row.setdefault(row, []).append(candidate)
     if left_out:
-        warnings.warn(
+        warn(
+            "variants_not_clumped",
             f"Left out {counted(len(left_out), 'variant')} that could not be clumped: "
             f"{listing(left_out)}. The result's attrs['left_out'] says why.",
-            MRWarning,
-            stacklevel=2,
         )
     taken_by = clump_hits(panel, hits, clump_r2, distance_kb)
     members: dict[int, list[str]] = {row: [] for row in taken_by if taken_by[row][0] == row}

@@ -1,6 +1,5 @@
 """The signed correlation matrix of a table's variants."""
 
-import warnings
 from collections import Counter
 from dataclasses import replace
 from numbers import Real
@@ -9,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..._findings import Finding, record
 from ..._numerics.arrays import Floats
 from ..._numerics.linkage import genotype_correlation
 from ..._utils.messages import counted, listing
-from ...exceptions import MRWarning
 from .._alignment import Record, Rule
-from .._summary import NoteRow, SummaryStats, audit_table, notes_table
+from .._summary import SummaryStats, audit_table
 from .._vocabulary import site_of
 from .file_sets import Reference
 from .matching import Located, diagnose, locate, narrowed
@@ -26,9 +25,9 @@ _SINGULAR, _LIFTED = 1e-3, 0.01
 _MAX_VARIANTS = 10_000
 
 
-class _Result(NamedTuple):
+class _Correlations(NamedTuple):
     matrix: pd.DataFrame
-    notes: list[NoteRow]
+    notes: list[Finding]
     left_out: dict[str, str]
     shrinkage: float
 
@@ -77,7 +76,7 @@ def _compute(
     rule: Rule,
     within_chromosomes: bool,
     shrinkage: float | None,
-) -> _Result:
+) -> _Correlations:
     notes = diagnose(panel, records, found, rule)
     reasons = [
         "an allele is missing" if not all(one.alleles) else result.fault or result.doubt
@@ -93,7 +92,7 @@ def _compute(
         )
         if not kept:
             raise ValueError(message)
-        notes.append(("ld_variants_dropped", "", message))
+        notes.append(Finding("ld_variants_dropped", message))
     rows, signs = np.array([one.row for one in kept]), np.array([one.sign for one in kept])
     genotypes = panel.genotypes(rows)
     chromosomes = panel.places[rows] >> POSITION_BITS
@@ -110,7 +109,7 @@ def _compute(
             f"The reference panel's {panel.n_people:,} people are few for the LD of {n_linked:,} "
             f"variants. Chance correlations can make intervals too narrow. {advice}."
         )
-        notes.append(("ld_panel_small", "", message))
+        notes.append(Finding("ld_panel_small", message))
     given = shrinkage
     shrinkage = _shrinkage(matrix, estimated, panel.n_people) if given is None else given
     if shrinkage and given is None:
@@ -124,11 +123,11 @@ def _compute(
             f"{1 - shrinkage:.3f}. Small errors in such a matrix can give a falsely precise "
             "estimate: clump the variants at a lower r squared, or use a larger panel."
         )
-        notes.append(("ld_shrunk", "", message))
+        notes.append(Finding("ld_shrunk", message))
     matrix = matrix * (1 - shrinkage) + 0.0
     np.fill_diagonal(matrix, 1)
     ids = pd.Index([one.variant for one in records if one.variant not in left_out], name="variant")
-    return _Result(pd.DataFrame(matrix, ids, ids.rename(None)), notes, left_out, shrinkage)
+    return _Correlations(pd.DataFrame(matrix, ids, ids.rename(None)), notes, left_out, shrinkage)
 
 
 def ld_matrix(
@@ -194,8 +193,7 @@ def ld_matrix(
     panel = narrowed(Panel(reference), records, rule)
     found = locate(panel, records, rule, infer_strand=True)
     result = _compute(panel, records, found, rule, within_chromosomes, shrinkage)
-    for *_, message in result.notes:
-        warnings.warn(message, MRWarning, stacklevel=2)
+    record(*result.notes)
     result.matrix.attrs.update(left_out=result.left_out, shrinkage=result.shrinkage)
     return result.matrix
 
@@ -224,12 +222,11 @@ def with_reference_ld(
         f"by {'position' if rule.by_position else 'id'} and alleles. Variants on different "
         "chromosomes are taken as uncorrelated."
     )
-    notes.append(("ld_from_reference", "", message))
+    notes.append(Finding("ld_from_reference", message))
     drops = audit_table((variant, "", "not in panel", why) for variant, why in left_out.items())
     kept = data._take([one.variant not in left_out for one in records])
-    kept = kept._replace(
+    kept = kept._with_findings(*notes)._replace(
         audit=pd.concat([kept.audit, drops], ignore_index=True),
-        notes=pd.concat([kept.notes, notes_table(notes)]).drop_duplicates(ignore_index=True),
         settings=kept.settings | {"ld_reference": panel.name, "ld_shrinkage": shrinkage},
     )
     return kept, pd.DataFrame(matrix.to_numpy(), kept.X.index, kept.X.index.rename(None))

@@ -4,22 +4,29 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
 
+from ..._findings import Finding
 from ..._utils.messages import counted, listing
-from .._alignment import ABSENT, Record, Rule
+from .._alignment import NO_FREQUENCY, Record, Rule
 from .._alleles import is_indel, is_palindromic, is_plain, match
-from .._summary import NoteRow
 from .._vocabulary import Site, site_of
 from .panel import Panel
 
-NOT_IN_PANEL = "not in the reference panel"
-_OTHER_ALLELES = "the reference panel has other alleles"
 # So many variants on the panel's strand, and none on the other, show that the strand is shared.
 _STRAND_WITNESSES = 5
 _FREQUENCY_GAP = 0.15
+
+
+class Lack(Enum):
+    """Why a panel cannot give a variant."""
+
+    ABSENT = "not in the reference panel"
+    OTHER_ALLELES = "the reference panel has other alleles"
+    UNUSABLE = "unusable in the reference panel"
 
 
 class Located(NamedTuple):
@@ -33,6 +40,8 @@ class Located(NamedTuple):
     """Why the strand cannot be told. That leaves r squared known, but not r."""
     eaf: float = math.nan
     other_strand: bool = False
+    lack: Lack | None = None
+    """The kind of ``fault``."""
 
 
 def _site(variant: Record, rule: Rule) -> Site | None:
@@ -67,20 +76,20 @@ def _candidates(
     ]
 
 
-def _locate_one(found: list[tuple[int, Record]], variant: Record, rules: list[Rule]) -> Located:
-    """``rules`` are for palindromic variants, taken as written, and for all others."""
-    rows = [record for _, record in found]
+def _locate_one(found: list[tuple[int, Record]], variant: Record, rule: Rule) -> Located:
+    """A palindromic variant is taken as written here; :func:`locate` then judges its strand."""
+    if not found:
+        return Located(fault=Lack.ABSENT.value, lack=Lack.ABSENT)
+    rows = [row for _, row in found]
     effect, other = variant.alleles
     if not other and (pairs := [one.alleles for one in rows if effect in ("", *one.alleles)]):
         first, second = pairs[0]
         variant = variant._replace(alleles=(second, first) if effect == second else (first, second))
-    aligned = rules[not is_palindromic(variant.alleles)].align(rows, variant)
-    if aligned.fault == ABSENT:
-        return Located(fault=NOT_IN_PANEL)
-    if aligned.fault.startswith("alleles "):
-        return Located(fault=f"{_OTHER_ALLELES} ({aligned.fault})")
+    how = "same-strand" if is_palindromic(variant.alleles) else "frequency"
+    aligned = Rule(rule.by_position, how, rule.palindromic_maf).align(rows, variant)
     if aligned.fault:
-        return Located(fault=f"unusable in the reference panel ({aligned.fault})")
+        lack = Lack.OTHER_ALLELES if aligned.is_mismatch else Lack.UNUSABLE
+        return Located(fault=f"{lack.value} ({aligned.fault})", lack=lack)
     if len(found) > 1:
         found = [one for one in found if match(one[1].alleles, variant.alleles)]
         found = [one for one in found if not one[1].problem]
@@ -99,9 +108,8 @@ def locate(
     other variants show that their strand is the panel's.
     """
     candidates = _candidates(panel, variants, rule)
-    rules = [replace(rule, palindromic=how) for how in ("same-strand", "frequency")]
     results = [
-        _locate_one(found, one, rules) for found, one in zip(candidates, variants, strict=True)
+        _locate_one(found, one, rule) for found, one in zip(candidates, variants, strict=True)
     ]
     palindromic = [is_palindromic(one.alleles) for one in variants]
     strands = Counter(
@@ -109,27 +117,30 @@ def locate(
         for result, one, either in zip(results, variants, palindromic, strict=True)
         if not (result.fault or either or is_indel(one.alleles))
     )
-    opposed = _frequency_gaps(variants, results)[1]
+    frequencies_disagree = bool(_frequency_gaps(variants, results))
     for i in np.flatnonzero(palindromic).tolist():
         variant, result = variants[i], results[i]
         if result.fault:
             continue
         inferred = infer_strand and rule.palindromic == "frequency" and math.isnan(variant.eaf)
         if rule.palindromic == "same-strand" or inferred:
-            doubt = "palindromic, among variants not all on the panel's strand" * (True in strands)
-            if inferred and not doubt and strands[False] < _STRAND_WITNESSES:
-                doubt = "palindromic, with no allele frequency"
+            doubt = ""
+            if strands[True]:
+                doubt = "palindromic, among variants not all on the panel's strand"
+            elif inferred and strands[False] < _STRAND_WITNESSES:
+                doubt = NO_FREQUENCY
         else:
             aligned = rule.align([record for _, record in candidates[i]], variant)
             doubt = rule.palindrome_fault(variant) or aligned.fault
-            doubt = doubt or "palindromic, and frequencies disagree with the panel's" * opposed
+            if not doubt and frequencies_disagree:
+                doubt = "palindromic, and frequencies disagree with the panel's"
             result = result._replace(sign=aligned.beta, eaf=aligned.eaf)
         results[i] = result._replace(sign=math.nan, doubt=doubt) if doubt else result
     return results
 
 
-def _frequency_gaps(variants: Sequence[Record], found: Sequence[Located]) -> tuple[str, bool]:
-    """How the frequencies disagree with the panel's, if they do; and whether they do."""
+def _frequency_gaps(variants: Sequence[Record], found: Sequence[Located]) -> str:
+    """How the frequencies disagree with the panel's, if they do."""
     pairs = np.array(
         [
             (one.eaf, result.eaf)
@@ -140,7 +151,7 @@ def _frequency_gaps(variants: Sequence[Record], found: Sequence[Located]) -> tup
     own, theirs = pairs[np.isfinite(pairs).all(axis=1)].T
     far = int(np.sum(np.abs(own - theirs) > _FREQUENCY_GAP))
     if far < max(3, len(own) / 5):
-        return "", False
+        return ""
     if np.sum(np.abs(1 - own - theirs) > _FREQUENCY_GAP) < far / 4:
         cause = (
             "They fit the other allele, so either the frequency or the effect allele is the wrong "
@@ -155,13 +166,12 @@ def _frequency_gaps(variants: Sequence[Record], found: Sequence[Located]) -> tup
         )
     return (
         f"Allele frequencies differ from the reference panel's by more than {_FREQUENCY_GAP} at "
-        f"{far:,} of {counted(len(own), 'variant')}. {cause}",
-        True,
+        f"{far:,} of {counted(len(own), 'variant')}. {cause}"
     )
 
 
 def _likely_cause(
-    panel: Panel, lost: Sequence[Record], faults: Sequence[str], rule: Rule
+    panel: Panel, lost: Sequence[Record], failed: Sequence[Located], rule: Rule
 ) -> tuple[str, bool]:
     """Why the panel lacks these variants, and whether that makes even the matches worthless."""
     other = replace(rule, by_position=not rule.by_position)
@@ -177,10 +187,12 @@ def _likely_cause(
             f"{listing(_some_ids(panel))}. Use match='position' (--match position).",
             True,
         )
-    if 2 * sum(fault.startswith(_OTHER_ALLELES) for fault in faults) > len(lost):
+    lacks = Counter(one.lack for one in failed)
+    if 2 * lacks[Lack.OTHER_ALLELES] > len(lost):
         return "It has other alleles at most of them; check both files' allele columns.", False
-    if 2 * sum(fault.startswith("unusable") for fault in faults) > len(lost):
-        return f"Most are {Counter(faults).most_common(1)[0][0]}; check its ancestry.", False
+    if 2 * lacks[Lack.UNUSABLE] > len(lost):
+        [(fault, _)] = Counter(one.fault for one in failed).most_common(1)
+        return f"Most are {fault}; check its ancestry.", False
     if 2 * sum(bool(one.site and one.site[0] not in panel.chromosomes) for one in lost) > len(lost):
         return f"It holds only chromosome {listing(panel.chromosomes, 30)}.", False
     styles = [
@@ -207,21 +219,21 @@ def _some_ids(panel: Panel) -> list[str]:
 
 def diagnose(
     panel: Panel, variants: Sequence[Record], found: Sequence[Located], rule: Rule
-) -> list[NoteRow]:
+) -> list[Finding]:
     """Doubts about whether this is the right panel. Raises if it cannot be."""
-    notes: list[NoteRow] = []
+    notes: list[Finding] = []
     lost = [one for one, result in zip(variants, found, strict=True) if result.fault]
     n_found = len(variants) - len(lost)
     if len(lost) > n_found:
-        faults = [result.fault for result in found if result.fault]
-        cause, fatal = _likely_cause(panel.whole(), lost, faults, rule)
+        failed = [result for result in found if result.fault]
+        cause, fatal = _likely_cause(panel.whole(), lost, failed, rule)
         message = (
             f"The reference panel {panel.name} matches {n_found:,} of "
             f"{counted(len(variants), 'variant')}. {cause}"
         )
         if not n_found or (fatal and n_found < len(variants) / 10):
             raise ValueError(message)
-        notes.append(("panel_matches_few", "", message))
+        notes.append(Finding("panel_matches_few", message))
     elif absent := Counter(
         one.site[0] for one in lost if one.site and one.site[0] not in panel.chromosomes
     ):
@@ -229,7 +241,7 @@ def diagnose(
             f"The reference panel {panel.name} has no chromosome {listing(absent, 30)}, so it "
             f"lacks the {counted(absent.total(), 'variant')} there."
         )
-        notes.append(("panel_lacks_chromosomes", "", message))
-    if message := _frequency_gaps(variants, found)[0]:
-        notes.append(("panel_frequencies_disagree", "", message))
+        notes.append(Finding("panel_lacks_chromosomes", message))
+    if message := _frequency_gaps(variants, found):
+        notes.append(Finding("panel_frequencies_disagree", message))
     return notes

@@ -20,6 +20,7 @@ from .file_sets import Reference, check_size, find_sets, member, read_people, re
 # A place is the chromosome's number in the panel, then this many bits of position.
 POSITION_BITS = 40
 _MIN_PEOPLE = 10
+_BIM_CHROMOSOME, _BIM_ID, _BIM_POSITION = 0, 1, 3
 
 
 class Entry(NamedTuple):
@@ -118,7 +119,10 @@ class Panel:
         other = copy.copy(self)
         other.unload()
         other._sieve = Sieve(
-            membership(ids, positions), [1] * bool(ids), [3] * bool(positions), [0]
+            membership(ids, positions),
+            ids=[_BIM_ID] if ids else [],
+            positions=[_BIM_POSITION] if positions else [],
+            watched=[_BIM_CHROMOSOME],
         )
         return other
 

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._findings import Finding
 from ..._utils.messages import counted, listing
 from ..._utils.validation import check_correlation
 from .._alleles import Match, Pair, allele, is_palindromic, match, show
 from .._files.cell_values import clean, is_number
-from .._summary import NoteRow, SummaryStats, notes_table
+from .._summary import SummaryStats, as_notes, notes_table
 from .trait_names import NameIndex, as_r_name, short_names
 
 _ALLELE = r"([ACGT]+|[ID-]|TRUE)"
@@ -175,7 +176,7 @@ def match_ld(
     """
     variants = data.variants if isinstance(data, SummaryStats) else data
     index, variants = variants.index, variants.set_axis(list(map(clean, variants.index)))
-    ids, notes = variants.index, list[NoteRow]()
+    ids, notes = variants.index, list[Finding]()
     if ids.has_duplicates:
         raise ValueError(
             f"{name} cannot be matched to a table that repeats {listing(ids[ids.duplicated()])}."
@@ -208,7 +209,7 @@ def match_ld(
             "The signed correlation r is needed: with anything else, the estimates and their "
             "intervals are wrong."
         )
-        notes.append(("ld_looks_squared", "", message))
+        notes.append(Finding("ld_looks_squared", message))
     ld *= signs
     ld *= signs[:, None]
     if (signs < 0).any():
@@ -216,21 +217,21 @@ def match_ld(
             f"The LD matrix counts the other allele of {counted(int((signs < 0).sum()), 'variant')}"
             f" ({listing(ids[signs < 0])}); its signs were turned to the table's effect alleles."
         )
-        notes.append(("ld_resigned", "", message))
+        notes.append(Finding("ld_resigned", message))
     if len(linked := ids[palindromic][(np.abs(ld[palindromic]) > 0.3).sum(axis=1) > 1]):
         message = (
             f"The LD of the A/T and C/G variants {listing(linked)} was signed by their letters, "
             "which is right only if the table and the LD matrix are on the same strand."
         )
-        notes.append(("ld_strand_assumed", "", message))
+        notes.append(Finding("ld_strand_assumed", message))
     if isinstance(data, SummaryStats) and (pairs := _contradicted(ld, data)):
         message = (
             f"The exposure's associations contradict the sign of the LD for "
             f"{counted(len(pairs), 'pair')} of strongly correlated variants ({listing(pairs, 3)}). "
             "The LD matrix may count other alleles than the table's effect alleles."
         )
-        notes.append(("ld_signs_disagree", "", message))
-    return pd.DataFrame(ld, index=index, columns=index, copy=False), notes_table(notes)
+        notes.append(Finding("ld_signs_disagree", message))
+    return pd.DataFrame(ld, index=index, columns=index, copy=False), as_notes(notes)
 
 
 def match_trait_correlation(
@@ -248,7 +249,7 @@ def match_outcomes(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The same for any number of outcomes: ``columns``, then the outcomes that the matrix has."""
     traits = [*columns, *outcomes]
-    frame, notes = _labelled(matrix, name), list[NoteRow]()
+    frame, notes = _labelled(matrix, name), list[Finding]()
     if frame is None:
         values = np.asarray(matrix)
         size = len(values) if values.ndim else 0
@@ -286,9 +287,9 @@ def match_outcomes(
             f"The trait correlation's row {spare!r} matches none of the traits analysed, and was "
             f"not used. If it is the outcome's, name it {lacking[0]!r}."
         )
-        notes.append(("correlation_row_unused", "", message))
+        notes.append(Finding("correlation_row_unused", message))
     values = _checked(frame, list(owners), name, "trait")
-    return pd.DataFrame(values, index=traits, columns=traits), notes_table(notes)
+    return pd.DataFrame(values, index=traits, columns=traits), as_notes(notes)
 
 
 def _is_ld(name: str, evidence: str) -> ValueError:
