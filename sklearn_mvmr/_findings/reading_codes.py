@@ -17,7 +17,7 @@ READING_CODES = {
     ),
     "allele_columns_differ": Code(
         GRAVE,
-        "You named one effect allele for every trait, but the table has other columns of alleles "
+        "One effect allele was taken for every trait, but the table has other columns of alleles "
         "that differ from it. If a trait's effects are for those, their signs are wrong.",
         "Name each trait's own with `--column effect_allele_TRAIT=NAME`, or delete the columns.",
     ),

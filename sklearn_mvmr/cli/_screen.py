@@ -15,7 +15,7 @@ from ..analysis._methods import find_method
 from ..analysis._variants import canonical_order, loci
 from ..io._tables.read_table import read_traits
 from ..io._tables.trait_names import find_trait
-from ..io._tables.trait_selection import Traits, warn_if_ratios
+from ..io._tables.trait_selection import Traits
 from ..report._text import format_number, format_table, printable
 from ..studies._saving import save_result
 from ..studies._screen import run_screen
@@ -82,17 +82,15 @@ def run(args: argparse.Namespace) -> None:
         others if args.covariates is None else _match(args.covariates, others, where, traits)
     )
     columns = list(dict.fromkeys([*exposures, *covariates]))
-    for name in [*columns, *outcomes]:
-        warn_if_ratios(traits.beta[name].to_numpy(), repr(name))
-        if name in traits.derived:
-            inputs.say([traits.derivation_note(name)[2]])
-
     accepted = inspect.signature(estimator.fit).parameters
-    is_given = inputs.gives_every_se(traits, columns)
-    complete = inputs.complete_variants(traits, columns, is_given and "X_se" in accepted)
+    complete, se, findings = traits.select_columns(
+        columns, len(exposures), needs_se="X_se" in accepted
+    )
+    findings += [one for name in outcomes for one in traits.se_findings.get(name, ())]
+    inputs.tell([*findings, *traits.on_effects([*columns, *outcomes])])
     rows = canonical_order(traits.beta.loc[complete, sorted(columns)])
     beta = traits.beta.loc[rows]
-    se = inputs.standard_errors(traits.se.loc[rows, columns]) if "X_se" in accepted else None
+    se = None if se is None else se.loc[rows]
     fit_params: dict[str, Any] = {} if se is None else {"X_se": se}
     beside = inputs.beside_table(args.table, beta[[*columns, *outcomes]])
     correlation = beside.trait_correlation
@@ -109,11 +107,11 @@ def run(args: argparse.Namespace) -> None:
             estimator,
             beta[columns],
             beta[outcomes],
-            traits.all_se(outcomes).loc[rows],
+            traits.se.loc[rows, outcomes],
             exposures=exposures,
             fit_params=fit_params,
             missing=args.missing,
-            is_se_new=se is not None and not is_given,
+            is_se_new=se is not None and not traits.gives_every_se(columns),
             **options,
         )
     inputs.add_doubts(results, beside.notes, outcomes)

@@ -7,14 +7,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .._findings import Finding, record, warn
-from .._utils.messages import counted, listing
+from .._findings import Finding, record
+from .._utils.messages import listing
 from ..io import SummaryStats
 from ..io._companions import attach_companions
 from ..io._summary import as_findings
 from ..io._tables.match_matrix import match_ld, match_outcomes
 from ..io._tables.read_matrix import read_matrix
-from ..io._tables.trait_selection import Traits
 from ..report._text import printable
 
 
@@ -27,42 +26,6 @@ def tell(findings: list[Finding]) -> None:
     """Warn of the doubts, and say the facts."""
     record(*findings)
     say(one.message for one in findings if not one.is_doubt)
-
-
-def gives_every_se(traits: Traits, columns: list[str]) -> bool:
-    """If so, a variant without one is incomplete. If not, a trait with a gap is taken as exact."""
-    return bool(traits.se[columns].notna().any().all()) and traits.derived.keys().isdisjoint(
-        columns
-    )
-
-
-def complete_variants(traits: Traits, columns: list[str], needs_se: bool) -> pd.Index:
-    """The variants with a value for every exposure and covariate."""
-    gaps = traits.beta[columns].isna() | (needs_se & traits.se[columns].isna())
-    lost = gaps.index[gaps.any(axis=1)]
-    if len(lost):
-        what = (
-            f"{counted(len(lost), 'variant')} ({listing(lost)}) without a value for "
-            f"{listing(gaps.columns[gaps.any()])}"
-        )
-        if traits.missing == "error" or len(lost) == len(gaps):
-            raise ValueError(
-                f"{traits.name} has {what}. Leave those traits out with --exclude, or pass "
-                "--missing drop to drop those variants."
-            )
-        warn("variants_dropped", f"Dropped from every pair: {what}.")
-    return gaps.index.difference(lost, sort=False)
-
-
-def standard_errors(se: pd.DataFrame) -> pd.DataFrame | None:
-    """With a column of NaN for each trait that lacks any; None if all do."""
-    is_whole = se.notna().all()
-    if len(partial := se.columns[se.notna().any() & ~is_whole]):
-        warn(
-            "se_incomplete",
-            f"Some variants lack a standard error for {listing(partial)}, so none is used.",
-        )
-    return se.assign(**dict.fromkeys(partial, np.nan)) if is_whole.any() else None
 
 
 def beside_table(path: str, beta: pd.DataFrame) -> SummaryStats:

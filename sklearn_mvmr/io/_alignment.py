@@ -1,7 +1,6 @@
 """The one rule that aligns every trait's rows to an instrument's alleles."""
 
 import math
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -12,8 +11,8 @@ import pandas as pd
 from .._findings import Finding
 from .._utils.defaults import PALINDROMIC_MAF
 from .._utils.validation import check_option
-from ._alleles import Pair, is_indel, is_palindromic, match, show
-from ._vocabulary import Site, site_of
+from ._alleles import Pair, completed, is_indel, is_palindromic, match, show
+from ._vocabulary import RSID, Site, site_of
 
 # An insertion and a deletion at one site can have the same two alleles; frequency tells them apart.
 MAX_INDEL_FREQUENCY_GAP = 0.2
@@ -21,7 +20,6 @@ ABSENT = "not in the file"
 NO_FREQUENCY = "palindromic, with no allele frequency"
 OTHER_STRAND = "on the other strand, though the same strand was assumed"
 SIGN_DOUBT = "allele_frequencies_disagree"
-_RSID = re.compile(r"rs\d+")
 
 
 class Record(NamedTuple):
@@ -77,17 +75,6 @@ def records(frame: pd.DataFrame) -> list[Record]:
             ),
         )
     )
-
-
-def _completed(row: Record, instrument: Record) -> Record:
-    """A row with one allele, given the instrument's other if the first is written there.
-
-    One letter cannot show the strand, nor tell an insertion from a deletion.
-    """
-    effect, pair = row.alleles[0], instrument.alleles
-    if row.alleles[1] or row.problem or effect not in pair or is_indel(pair):
-        return row
-    return row._replace(alleles=pair if effect == pair[0] else pair[::-1])
 
 
 @lru_cache(maxsize=1024)
@@ -155,7 +142,7 @@ class Rule:
                 fault = f"alleles {show(row.alleles)} fit two of the exposure's variants"
                 return Aligned(fault=fault)
         ids = row.variant, instrument.variant
-        if ids[0] != ids[1] and all(map(_RSID.fullmatch, ids)):
+        if ids[0] != ids[1] and all(map(RSID.fullmatch, ids)):
             return Aligned(fault=f"another variant, {row.variant}, is at this position")
         how = "the other strand"
         if is_palindromic(row.alleles) and self.palindromic == "frequency":
@@ -174,7 +161,10 @@ class Rule:
             return Aligned(fault=ABSENT)
         if len(rows) == 1 and match(rows[0].alleles, instrument.alleles) and rows[0].alleles[1]:
             return self._align_one(rows[0], instrument)  # nearly always
-        rows = [_completed(row, instrument) for row in rows]
+        if not is_indel(instrument.alleles):  # one allele cannot tell an insertion from a deletion
+            rows = [
+                row._replace(alleles=completed(row.alleles, instrument.alleles)) for row in rows
+            ]
         matching = [row for row in rows if match(row.alleles, instrument.alleles)]
         if not matching:
             if all(row.problem for row in rows):

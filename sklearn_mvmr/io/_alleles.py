@@ -1,6 +1,7 @@
 """Comparing two ways of writing a variant's alleles."""
 
 import re
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -11,6 +12,8 @@ _COMPLEMENT = str.maketrans("ACGT", "TGCA")
 # Nearly all variants have one of twelve pairs of alleles.
 _remembered = lru_cache(maxsize=4096)
 _BASES = re.compile("[ACGT]*")
+_ALLELE_CELL = re.compile(r"([ACGT]+|[ID-])([/>|:_,]([ACGT]+|[ID-]))?")
+_HAS_ONE_BASE = re.compile(r"(?<![A-Z])[ACGT](?![A-Z])")
 
 
 class Match(NamedTuple):
@@ -25,6 +28,13 @@ def allele(text: str) -> str:
     """Upper case; R and spreadsheets turn a column of T into TRUE."""
     text = text.upper()
     return {"TRUE": "T", "NA": "", "NAN": "", "#NA": "", ".": "", "0": "", "?": ""}.get(text, text)
+
+
+def holds_alleles(texts: Iterable[str]) -> bool:
+    """Whether a column's distinct texts are alleles, or pairs such as A/G. TC and TG are lipids."""
+    given = [text.upper() for text in texts if allele(text)]
+    alleles = list(filter(_ALLELE_CELL.fullmatch, given))
+    return len(alleles) >= 0.8 * len(given) and any(map(_HAS_ONE_BASE.search, alleles))
 
 
 def is_sequence(pair: Pair) -> bool:
@@ -97,6 +107,21 @@ def match(pair: Pair, reference: Pair) -> Match | None:
         if opposite in (reference, reference[::-1]):
             return Match(swapped=opposite != reference, other_strand=True)
     return None
+
+
+def completed(pair: Pair, reference: Pair) -> Pair:
+    """A lone allele, given the other of ``reference`` if it is written there.
+
+    One letter cannot show the strand, so it is never complemented.
+    """
+    if pair[1] or pair[0] not in reference:
+        return pair
+    return reference if pair[0] == reference[0] else reference[::-1]
+
+
+def match_known(pair: Pair, reference: Pair) -> Match | None:
+    """As :func:`match`, where either side may lack its other allele."""
+    return match(completed(pair, reference), completed(reference, pair))
 
 
 @_remembered

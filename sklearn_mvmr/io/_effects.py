@@ -1,25 +1,64 @@
-"""Standard errors for results that give none, and whether the rounding leaves them any use.
+"""From cells to a beta and its standard error, for tables and GWAS files alike.
 
-Each function works out the least and the greatest standard error that the numbers allow, given
+Each way to a standard error works out the least and the greatest that the numbers allow, given
 the digits that they were written with, and gives none where those are too far apart.
 """
 
+import math
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri, ndtri_exp
 
+from .._findings import Finding
+from .._utils.messages import counted
+from ._files.cell_values import number_text
+
 MAX_ERROR = 0.15
 """The most by which rounding may have moved a usable standard error, as a fraction of it."""
 
 NOT_DERIVED = "no standard error can be derived"
+FROM_INTERVAL = "the 95% confidence interval"
+FROM_Z = "the effect and the z-score"
+FROM_P = "the effect and the p-value"
+BOUND = "(?i)^(?:[<>\u2264\u2265]|n\\.?s\\.?$)"
+"""A cell that says only that the p-value is below or above something, or is "NS"."""
+MISSING_P = -9
+# Rounding that matters this little leaves the most direct way to a standard error the best.
+_SLIGHT_ERROR = 0.03
+# Two ways disagree if the logarithms of their results typically differ by more. For a 90% interval
+# that is taken as 95%, they differ by 0.18.
+_MOST_SPREAD = 0.12
+_END = r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)"
+_INTERVAL = re.compile(rf"(?i)[(\[ ]*{_END}(?:\s*(?:[,;:]|to)\s*|\s+|\s*-\s*){_END}[)\] ]*")
+_TINY_P = re.compile(r"(?i)([1-9]\d*\.?\d*)e-(\d{3,9})")
 _FULL_PRECISION = 11  # digits
 # Programs write these in place of any smaller p-value: R, TwoSampleMR, and those that use floats.
 _P_FLOORS = (2.2e-16, np.finfo(float).eps, 1e-200, 1e-300, np.finfo(np.float32).tiny)
 _MANTISSA = re.compile(r"[1-9][\d.,]*")
+
+
+class Cells(NamedTuple):
+    """A column's numbers, NaN for any other text; and its texts, where the file has them."""
+
+    values: np.ndarray
+    texts: Sequence[str | None]
+
+
+class Derivation(NamedTuple):
+    """Row by row: the standard error and its ``origin``, or the ``problem`` that leaves none.
+
+    Where there are several ways to it, ``spread`` is the log ratio of the extreme results.
+    """
+
+    se: np.ndarray
+    origin: np.ndarray
+    problem: np.ndarray
+    spread: np.ndarray
 
 
 class Rounded(NamedTuple):
@@ -164,12 +203,112 @@ def _from_size(
     )
 
 
-def ratio_doubt(beta: np.ndarray, subject: object) -> str:
-    """A warning's text, or "". Per-allele effects lie around 0, and odds ratios around 1."""
+@np.errstate(divide="ignore", invalid="ignore")
+def as_beta(role: str, values: np.ndarray, se: np.ndarray | float = np.nan) -> np.ndarray:
+    """The effects from a column of ``"beta"`` or ``"odds_ratio"``, or of ``"z"`` beside ``se``."""
+    if role == "odds_ratio":
+        return np.log(values)
+    return values * se if role == "z" else values
+
+
+def _interval_ends(evidence: Mapping[str, Cells]) -> list[Rounded]:
+    if "ci_lower" in evidence and "ci_upper" in evidence:
+        return [written(*evidence["ci_lower"]), written(*evidence["ci_upper"])]
+    if "ci" not in evidence:
+        return []
+    found = (_INTERVAL.fullmatch(number_text(text)) for text in evidence["ci"].texts)
+    ends = zip(*(one.groups() if one else ("nan", "nan") for one in found), strict=True)
+    return [written(list(map(float, texts)), texts) for texts in ends]
+
+
+def _from_plain_p(effect: Rounded, p: Cells, ratio: bool) -> Iterator[Derived]:
+    values = np.where(p.values == MISSING_P, np.nan, p.values)
+    if ((values < 0) | (values > 1)).any():
+        # Of a column of logarithms, those between 0 and 1 would pass for p-values.
+        values = np.where(np.isnan(values), np.nan, np.inf)
+    logs = np.full(len(values), np.nan)
+    for i in np.flatnonzero(~(values > 1e-307)).tolist():
+        text = number_text(p.texts[i]).replace(",", ".")
+        if re.match(BOUND, text):
+            values[i] = 0
+        elif tiny := _TINY_P.fullmatch(text):  # such as 3e-512, which is 0 as a number
+            logs[i] = int(tiny[2]) - math.log10(float(tiny[1]))
+    yield se_from_p(effect, written(values, p.texts), ratio=ratio)
+    yield se_from_p(effect, written(logs), ratio=ratio, log10=True)
+
+
+def _ways(
+    effect: Rounded, evidence: Mapping[str, Cells], ratio: bool
+) -> Iterator[tuple[str, Derived]]:
+    """Each way to a standard error, the most direct first."""
+    if ends := _interval_ends(evidence):
+        yield FROM_INTERVAL, se_from_interval(effect, *ends, ratio=ratio)
+        if not ratio:  # beside a log odds ratio, the interval is often the ratio's
+            yield FROM_INTERVAL, se_from_interval(as_ratio(effect), *ends, ratio=True)
+    if "z" in evidence:
+        yield FROM_Z, se_from_z(effect, written(*evidence["z"]), ratio=ratio)
+    if "p_value" in evidence:
+        for derived in _from_plain_p(effect, evidence["p_value"], ratio):
+            yield FROM_P, derived
+    for role, base in [("log10_p", 10), ("ln_p", math.e)]:
+        if role in evidence:
+            logs = Rounded(*(part * math.log10(base) for part in written(*evidence[role])))
+            yield FROM_P, se_from_p(effect, logs, ratio=ratio, log10=True)
+
+
+def derive_se(effect: Cells, evidence: Mapping[str, Cells], *, ratio: bool) -> Derivation:
+    """For each row, the standard error of beta that rounding moves least.
+
+    ``evidence`` has columns by their roles. With ``ratio``, the effects and intervals are ratios.
+    """
+    n_rows = len(effect.values)
+    ways = list(_ways(written(*effect), evidence, ratio))
+    if not ways:
+        nothing = np.full(n_rows, "", dtype=object)
+        return Derivation(np.full(n_rows, np.nan), nothing, nothing, np.full(n_rows, np.nan))
+    origins = np.array([origin for origin, _ in ways], dtype=object)
+    se, error, problems = map(np.array, zip(*(derived for _, derived in ways), strict=True))
+    best, each = np.maximum(error, _SLIGHT_ERROR).argmin(axis=0), np.arange(n_rows)
+    n_results = np.sum(~np.isnan(se), axis=0)
+    first_problem = problems[(problems != "").argmax(axis=0), each]
+    spread = np.log(np.fmax.reduce(se) / np.fmin.reduce(se))
+    return Derivation(
+        se[best, each],
+        np.where(n_results > 0, origins[best], ""),
+        np.where(n_results > 0, "", first_problem),
+        np.where(n_results > 1, spread, np.nan),
+    )
+
+
+def derivation_findings(subject: object, origin: np.ndarray, spread: np.ndarray) -> list[Finding]:
+    """What to say of the standard errors that were derived for one trait's variants."""
+    counts = Counter(origin)
+    ways = [
+        f"from {way} for {counted(counts[way], 'variant')}"
+        for way in (FROM_INTERVAL, FROM_P, FROM_Z)
+        if counts[way]
+    ]
+    if not ways:
+        return []
+    message = f"{subject}: standard errors were derived {' and '.join(ways)}."
+    findings = [Finding("derived_se", message)]
+    spread = spread[~np.isnan(spread)]
+    if len(spread) and np.median(spread) > _MOST_SPREAD:
+        message = (
+            f"{subject}: the intervals, z-scores or p-values disagree on the standard errors. "
+            "Check that any intervals are 95% intervals, and that the p-values are two-sided."
+        )
+        findings.append(Finding("se_disagrees_with_p", message))
+    return findings
+
+
+def ratio_findings(subject: object, beta: np.ndarray) -> list[Finding]:
+    """Per-allele effects lie around 0, and odds ratios around 1."""
     beta = beta[~np.isnan(beta)]
     if len(beta) < 5 or beta.min() <= 0 or np.mean((beta > 0.7) & (beta < 1.4)) < 0.8:
-        return ""
-    return (
+        return []
+    message = (
         f"{subject}: the effects are all positive and near 1, as odds ratios are. They were read "
         "as betas; if they are ratios, their logarithms are needed."
     )
+    return [Finding("effects_look_like_ratios", message)]

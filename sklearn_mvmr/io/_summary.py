@@ -12,7 +12,6 @@ from .._utils.messages import counted, listing
 AUDIT_COLUMNS = ["variant", "trait", "action", "reason"]
 AuditRow = tuple[str, str, str, str]
 NOTE_COLUMNS = ["code", "trait", "message"]
-NoteRow = tuple[str, str, str]
 FACT_CODES = frozenset(code for code in CODES if not Finding(code, "").is_doubt)
 SOURCE_COLUMNS = {
     "file": str,

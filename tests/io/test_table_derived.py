@@ -34,16 +34,16 @@ def codes(data):
 @pytest.mark.parametrize(
     ("columns", "source"),
     [
-        ({"p_Z": P}, "p-values"),
-        ({"Z.pval": [f"{p:.2e}" for p in P]}, "p-values"),
-        ({"P-value (Z)": P, "se_Z": None}, "p-values"),
-        ({"neg_log10_p_Z": -np.log10(P)}, "p-values"),
-        ({"z_Z": BETA / SE}, "z-scores"),
-        ({"ci_lower_Z": LOWER, "ci_upper_Z": UPPER}, "intervals"),
-        ({"Z_L95": LOWER.round(4), "Z_U95": UPPER.round(4)}, "intervals"),
-        ({"lci_Z": np.exp(LOWER), "uci_Z": np.exp(UPPER)}, "intervals"),
-        ({"CI_Z": [f"({a:.4f}, {b:.4f})" for a, b in zip(LOWER, UPPER, strict=True)]}, "intervals"),
-        ({"CI_Z": [f"{a:.4f}-{b:.4f}" for a, b in zip(LOWER, UPPER, strict=True)]}, "intervals"),
+        ({"p_Z": P}, "the effect and the p-value"),
+        ({"Z.pval": [f"{p:.2e}" for p in P]}, "the effect and the p-value"),
+        ({"P-value (Z)": P, "se_Z": None}, "the effect and the p-value"),
+        ({"neg_log10_p_Z": -np.log10(P)}, "the effect and the p-value"),
+        ({"z_Z": BETA / SE}, "the effect and the z-score"),
+        ({"ci_lower_Z": LOWER, "ci_upper_Z": UPPER}, "the 95%"),
+        ({"Z_L95": LOWER.round(4), "Z_U95": UPPER.round(4)}, "the 95%"),
+        ({"lci_Z": np.exp(LOWER), "uci_Z": np.exp(UPPER)}, "the 95%"),
+        ({"CI_Z": [f"({a:.4f}, {b:.4f})" for a, b in zip(LOWER, UPPER, strict=True)]}, "the 95%"),
+        ({"CI_Z": [f"{a:.4f}-{b:.4f}" for a, b in zip(LOWER, UPPER, strict=True)]}, "the 95%"),
     ],
 )
 @pytest.mark.parametrize("outcome", ["Y", "Z"])
@@ -53,7 +53,7 @@ def test_derived_values_and_their_note(tmp_path, columns, source, outcome):
     np.testing.assert_allclose(data.to_frame()["se_Z"], SE, rtol=0.005)
     assert data.X_se is not None
     assert codes(data) == [["derived_se", "Z"]]
-    assert f"for 'Z'; they were derived from its effects and {source}" in data.notes["message"][0]
+    assert f"'Z': standard errors were derived from {source}" in data.notes["message"][0]
 
 
 def test_given_standard_errors_are_never_replaced():
@@ -92,7 +92,7 @@ def test_interval_ends_named_like_betas_are_no_traits():
         (0.0001, "1", "too near 1"),
         (0.0, "0.97", "rounded too coarsely|too near 1"),
         (0.5, "0", "is 0"),
-        (0.05, "<0.001", "no plain number"),
+        (0.05, "<0.001", "only a bound"),
     ],
 )
 def test_one_useless_row(beta, p, reason):
@@ -103,21 +103,21 @@ def test_one_useless_row(beta, p, reason):
     assert len(data.X) == 8
     assert data.X_se is None
     assert data.known_X_se.isna().sum().to_dict() == {"X": 0, "Z": 8}
-    assert codes(data) == [["se_incomplete", "Z"]]
+    assert codes(data) == [["se_incomplete", "Z"], ["se_missing", ""]]
     assert "'rs2'" in str(caught[0].message)
     assert "--missing drop" in str(caught[0].message)
 
     with pytest.raises(ValueError, match=f"'rs2', 'Z': no standard error can be .*({reason})"):
         read(table, outcome="Z")
     for outcome in "YZ":
-        data = read(table, outcome, missing="drop")
+        with pytest.warns(MRWarning, match="1 variant had to be dropped"):
+            data = read(table, outcome, missing="drop")
         np.testing.assert_allclose(data.to_frame()["se_Z"], np.delete(SE, 2), rtol=0.005)
         assert data.audit.iloc[:, :3].to_numpy().tolist() == [["rs2", "Z", "dropped"]]
         assert codes(data) == [["derived_se", "Z"], ["derived_se_losses", "Z"]]
 
     traits = read_traits(table)
-    assert traits.se["Z"].isna().all()
-    assert traits.all_se(["Z"])["Z"].isna().sum() == 1
+    assert traits.se["Z"].isna().sum() == 1
 
 
 @pytest.mark.parametrize(
@@ -127,7 +127,6 @@ def test_one_useless_row(beta, p, reason):
         ({"p_Z": P, "beta_Z": BETA.round(1)}, "rounded too coarsely"),
         ({"lower_Z": UPPER, "upper_Z": LOWER}, "wrong order"),
         ({"lower_Z": -UPPER, "upper_Z": -LOWER}, "not centred"),
-        ({"lower_Z": BETA - SE, "upper_Z": BETA + SE, "p_Z": P}, "disagree"),
     ],
 )
 def test_useless_columns_cost_no_variant(columns, reason):
@@ -158,7 +157,8 @@ def test_usable_derived_values_are_near_the_truth(tmp_path):
         p = [f"{p:.{digits}g}" for p in 2 * norm.sf(np.abs(beta / se))]
         table = pd.DataFrame({"beta_X": 0.1, "beta_Y": [f"{b:.{decimals}f}" for b in beta]})
         table.assign(p_Y=p).to_csv(tmp_path / "t.csv")
-        data = read(tmp_path / "t.csv", missing="drop")
+        with pytest.warns(MRWarning, match="had to be dropped"):
+            data = read(tmp_path / "t.csv", missing="drop")
         assert np.abs(data.y_se / se[data.X.index.astype(int)] - 1).max() < 0.18
     assert len(data.X) > 480
 

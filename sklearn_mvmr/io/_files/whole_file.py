@@ -3,6 +3,7 @@
 import contextlib
 import csv
 import io
+import itertools
 import os
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
@@ -61,11 +62,22 @@ def all_rows(name: str, text: str, delimiter: str) -> list[Row]:
     return list(_rows(name, io.StringIO(text, newline=None), delimiter))
 
 
+def _fits_next_row(rows: Iterator[Row], header_line: int) -> bool:
+    below = (cells for line, cells in filter(has_content, rows) if line >= header_line)
+    return len(set(map(len, itertools.islice(below, 2)))) == 1
+
+
 def sniff(text: str | Opener, score: Score) -> tuple[str, int]:
     """The delimiter that gives the best header, and that header's line; 0 if there is none."""
     lines = partial(io.StringIO, text, newline=None) if isinstance(text, str) else text
     found = {mark: best_header(_split(lines(), mark), score) for mark in DELIMITERS}
     delimiter = max(found, key=lambda mark: found[mark][0])
+    # Parted at its spaces, a heading such as "gene name" may score more than it does whole.
+    if delimiter == " " and not _fits_next_row(_split(lines(), " "), found[" "][1]):
+        for mark in DELIMITERS[:-1]:
+            (merit, _), line = found[mark]
+            if merit and _fits_next_row(_split(lines(), mark), line):
+                return mark, line
     return delimiter, found[delimiter][1]
 
 

@@ -8,25 +8,20 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr
 
 from ..._findings import Finding
-from .._effects import Derived, Rounded, as_ratio, se_from_interval, se_from_p, se_from_z, written
+from .._effects import (
+    BOUND,
+    MISSING_P,
+    Cells,
+    Derivation,
+    as_beta,
+    derive_se,
+)
 from .._files.streaming import arrow
-from .._vocabulary import P_VALUES
+from .._vocabulary import EFFECTS, EVIDENCE, P_VALUES
 from .rows import Columns, Rows, Subject, as_floats, extract
 
-_BOUND = r"(?i)^(?:[<>\x{2264}\x{2265}]|n\.?s\.?$)"
 _BELOW = r"^[<\x{2264}]=? *(?P<value>.*)"
-FROM_INTERVAL = "the 95% confidence interval"
-FROM_Z = "the effect and the z-score"
-FROM_P = "the effect and the p-value"
 CANNOT_SCALE = "no allele frequency with which to turn z into an effect"
-# Rounding that matters this little leaves the most direct way to a standard error the best.
-_SLIGHT_ERROR = 0.03
-
-
-def is_bound(rows: Rows, role: str) -> np.ndarray:
-    """Whether a cell says only that the p-value is below or above something, or is "NS"."""
-    _, pc = arrow()
-    return np.asarray(pc.fill_null(pc.match_substring_regex(rows.text(role), _BOUND), False))
 
 
 def stated(rows: Rows, role: str) -> np.ndarray:
@@ -36,9 +31,10 @@ def stated(rows: Rows, role: str) -> np.ndarray:
     try:
         values = as_floats(texts)
     except pa.ArrowInvalid:
-        values = rows.floats(role, pc.if_else(is_bound(rows, role), rows.nulls(), texts))
+        is_bound = pc.fill_null(pc.match_substring_regex(texts, BOUND), False)
+        values = rows.floats(role, pc.if_else(is_bound, rows.nulls(), texts))
     if role not in rows.columns.log_bases or rows.columns.format.missing_number == -9:
-        values[values == -9] = np.nan
+        values[values == MISSING_P] = np.nan
     return values
 
 
@@ -66,16 +62,6 @@ def minus_log10_p(rows: Rows) -> np.ndarray:
     return found
 
 
-def beyond_floats(rows: Rows) -> np.ndarray:
-    """-log10 p from text such as 3e-512, which is 0 as a number."""
-    pattern = r"^(?P<mantissa>[1-9]\d*\.?\d*)[eE]-(?P<exponent>\d{3,9})$"
-    mantissa, exponent = (
-        rows.floats("p_value", extract(rows.text("p_value"), pattern, part))
-        for part in ("mantissa", "exponent")
-    )
-    return np.where(exponent > 308, exponent - np.log10(mantissa), np.nan)
-
-
 def given_p(rows: Rows) -> np.ndarray:
     """The file's own p-values; NaN where it has none, or only a bound."""
     p = plain_p(rows)
@@ -94,16 +80,12 @@ def with_log_bases(rows: Rows, subject: Subject) -> Columns:
     SAIGE and Pan-UKB have put natural logarithms under the heading of plain p-values.
     """
     columns = rows.columns
-    with np.errstate(divide="ignore", invalid="ignore"):
-        beta = rows.floats("beta", lenient=True)
-        beta = np.where(np.isnan(beta), np.log(rows.floats("odds_ratio", lenient=True)), beta)
-        z = np.abs(beta / rows.floats("se", lenient=True))
-    z = np.where(np.isnan(z), np.abs(rows.floats("z", lenient=True)), z)
+    z = np.abs(rows.stated_z())
     minus_ln_p = -(log_ndtr(-z) + math.log(2))
     for role in filter(columns.has, P_VALUES):
         values = rows.floats(role, lenient=True)
         is_log = role in columns.log_bases
-        if not is_log and not (((values < 0) & (values != -9)) | (values > 1)).any():
+        if not is_log and not (((values < 0) & (values != MISSING_P)) | (values > 1)).any():
             continue
         telling = (z > 0.5) & np.isfinite(z) & np.isfinite(values) & (values != 0)
         if not telling.any():
@@ -126,7 +108,7 @@ def with_log_bases(rows: Rows, subject: Subject) -> Columns:
 
 
 class Effects(NamedTuple):
-    """``origin`` says where a derived ``se`` came from, and ``problem`` why there is none.
+    """Each row's effect and standard error, with the rest of a :class:`Derivation`.
 
     A row that is ``unscaled`` has a z-score but no frequency: its ``beta`` and ``se`` have yet to
     be divided by :func:`genotype_sd`.
@@ -136,6 +118,7 @@ class Effects(NamedTuple):
     se: np.ndarray
     origin: np.ndarray
     problem: np.ndarray
+    spread: np.ndarray
     unscaled: np.ndarray
 
 
@@ -144,38 +127,16 @@ def genotype_sd(frequency: np.ndarray | float) -> np.ndarray:
     return np.sqrt(2 * np.asarray(frequency) * (1 - np.asarray(frequency)))
 
 
-def _written(rows: Rows, role: str, values: np.ndarray | None = None) -> Rounded:
-    values = rows.floats(role, lenient=True) if values is None else values
-    return written(values, rows.text(role).to_pylist())
+def _derive(rows: Rows, effect_role: str) -> Derivation:
+    def cells(role: str) -> Cells:
+        values = stated(rows, role) if role in P_VALUES else rows.floats(role, lenient=True)
+        return Cells(values, rows.text(role).to_pylist())
 
-
-def _ways(rows: Rows, role: str) -> list[tuple[str, Derived]]:
-    """Each way to a standard error from the effect in ``role``, the most direct first."""
-    has, ratio, effect = rows.columns.has, role == "odds_ratio", _written(rows, role)
-    ways = []
-    if has("ci", "ci_lower"):
-        ends = _written(rows, "ci_lower"), _written(rows, "ci_upper")
-        ways.append((FROM_INTERVAL, se_from_interval(effect, *ends, ratio=ratio)))
-        if not ratio:  # beside a log odds ratio, the interval is often the ratio's
-            ways.append((FROM_INTERVAL, se_from_interval(as_ratio(effect), *ends, ratio=True)))
-    if has("z"):
-        ways.append((FROM_Z, se_from_z(effect, _written(rows, "z"), ratio=ratio)))
-    p = np.where(is_bound(rows, "p_value") | is_bound(rows, "log10_p"), 0, plain_p(rows))
-    ways.append((FROM_P, se_from_p(effect, _written(rows, "p_value", p), ratio=ratio)))
-    for logs in (minus_log10_p(rows), beyond_floats(rows)):
-        if not np.isnan(logs).all():
-            ways.append((FROM_P, se_from_p(effect, written(logs), ratio=ratio, log10=True)))
-    return ways
-
-
-def _derive(rows: Rows, role: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The best standard error for each row, its origin, and the problem where there is none."""
-    origins, ways = zip(*_ways(rows, role), strict=True)
-    se, error, problems = (np.array(part) for part in zip(*ways, strict=True))
-    best, each = np.maximum(error, _SLIGHT_ERROR).argmin(axis=0), np.arange(len(rows))
-    found = ~np.isnan(se[best, each])
-    problem = np.where(found, "", problems[(problems != "").argmax(axis=0), each])
-    return se[best, each], np.where(found, np.array(origins, dtype=object)[best], ""), problem
+    # Logarithms of p go by the base that they proved to have, whatever their heading.
+    bases = rows.columns.log_bases
+    true_roles = {role: "log10_p" if base == 10 else "ln_p" for role, base in bases.items()}
+    evidence = {true_roles.get(r, r): cells(r) for r in EVIDENCE if rows.columns.has(r)}
+    return derive_se(cells(effect_role), evidence, ratio=effect_role == "odds_ratio")
 
 
 def _standardized(rows: Rows) -> Effects:
@@ -195,25 +156,24 @@ def _standardized(rows: Rows) -> Effects:
         se = 1 / np.sqrt(n + z**2) / np.where(unscaled, 1, genotype_sd(frequency))
         beta = z * se
     problem = np.where(np.isnan(n), "no sample size with which to turn z into an effect", "")
-    return Effects(beta, se, np.full(len(z), "", dtype=object), problem.astype(object), unscaled)
+    origin, spread = np.full(len(z), "", dtype=object), np.full(len(z), np.nan)
+    return Effects(beta, se, origin, problem.astype(object), spread, unscaled)
 
 
 def effects(rows: Rows) -> Effects:
     if rows.columns.standardizes:
         return _standardized(rows)
-    beta, se = rows.floats("beta"), rows.floats("se")
-    is_ratio = np.isnan(beta) & rows.columns.has("odds_ratio")
-    if is_ratio.any():
-        with np.errstate(divide="ignore", invalid="ignore"):
-            beta = np.where(is_ratio, np.log(rows.floats("odds_ratio")), beta)
-    elif not rows.columns.has("beta", "odds_ratio"):
-        beta = rows.floats("z") * se
+    se = rows.floats("se")
+    beta = rows.betas() if rows.columns.has(*EFFECTS) else as_beta("z", rows.floats("z"), se)
     origin, problem = np.full((2, len(rows)), "", dtype=object)
-    for role, has_role in [("beta", ~is_ratio), ("odds_ratio", is_ratio)]:
-        lacking = has_role & np.isnan(se) & np.isfinite(beta)
-        if lacking.any():
-            se[lacking], origin[lacking], problem[lacking] = _derive(rows.filter(lacking), role)
-    return Effects(beta, se, origin, problem, np.zeros(len(rows), dtype=bool))
+    spread = np.full(len(rows), np.nan)
+    if (lacking := np.isnan(se) & np.isfinite(beta)).any():
+        is_ratio = np.isnan(rows.floats("beta"))
+        for role, here in [("beta", lacking & ~is_ratio), ("odds_ratio", lacking & is_ratio)]:
+            if here.any():
+                derivation = _derive(rows.filter(here), role)
+                se[here], origin[here], problem[here], spread[here] = derivation
+    return Effects(beta, se, origin, problem, spread, np.zeros(len(rows), dtype=bool))
 
 
 def p_values(rows: Rows) -> np.ndarray:

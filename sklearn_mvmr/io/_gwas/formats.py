@@ -10,8 +10,8 @@ import numpy as np
 
 from .._files.streaming import arrow
 from .._summary import LINEAR, LOG_HAZARD, LOG_ODDS, RISK_DIFFERENCE, UNKNOWN_SCALE
-from .._vocabulary import COMMON, has_any, matching
-from .rows import Flag, Format, Rows, extract
+from .._vocabulary import has_any, matching
+from .rows import COMMON, Flag, Format, Rows, extract
 
 Text = Callable[[Rows], Any]
 _HTP_RATIO = "FIRTH|SPA|LOG|COX|POISSON"
@@ -166,6 +166,11 @@ _PLINK_1 = Format(
 
 GENERIC = Format("generic", "")
 GCTA = Format("GCTA", "snp a1 a2 freq b se p", _alleles("a1", "a2", eaf="freq"))
+MTCOJO = Format(
+    "GCTA mtCOJO",
+    f"{GCTA.signature} bc bcse bcpval",
+    {**GCTA.own_roles, "beta": "bc", "se": "bcse", "p_value": "bcpval"},
+)
 TWO_SAMPLE_MR = [_two_sample_mr("exposure"), _two_sample_mr("outcome")]
 
 # Headers that name the effect allele outright, most specific first.
@@ -295,6 +300,7 @@ BY_SOURCE = [
         effect_field=4,
         variant_file="rsids",
     ),
+    MTCOJO,
     GCTA,
     Format(
         "fastGWA",

@@ -91,7 +91,7 @@ class GwasFile:
         self.name = self.stream.name
         self.subject = Subject(self.name, trait, key)
         self.columns = replace(
-            recognise(self.stream.header, self.subject, columns or {}, study),
+            recognise(self.stream, self.subject, columns or {}, study),
             sample_size=sample_size,
             numeric_alleles=numeric_alleles,
         )

@@ -47,18 +47,14 @@ class RowSampler:
 
 def z_scores(rows: Rows) -> np.ndarray:
     """A derived standard error is refused near the null, so the p-value gives z directly."""
-    has = rows.columns.has
-    effect, se = rows.floats("beta", lenient=True), rows.floats("se", lenient=True)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        if has("odds_ratio"):
-            ratios = rows.floats("odds_ratio", lenient=True)
-            effect = np.where(np.isnan(effect), np.log(ratios), effect)
-        z = effect / np.where(se > 0, se, np.nan)
-        if has("z"):
-            z = np.where(np.isnan(z), rows.floats("z", lenient=True), z)
-        if (lacking := np.isnan(z) & np.isfinite(effect)).any():
-            z[lacking] = np.sign(effect[lacking]) * -ndtri(given_p(rows.filter(lacking)) / 2)
-        if (lacking := np.isnan(z) & np.isfinite(effect)).any() and has("ci", "ci_lower"):
+    z = rows.stated_z()
+    if np.isnan(z).any():
+        beta = rows.betas(lenient=True)
+        if (lacking := np.isnan(z) & np.isfinite(beta)).any():
+            with np.errstate(invalid="ignore"):
+                z[lacking] = np.sign(beta[lacking]) * -ndtri(given_p(rows.filter(lacking)) / 2)
+        lacking = np.isnan(z) & np.isfinite(beta)
+        if lacking.any() and rows.columns.has("ci", "ci_lower"):
             found = effects(rows.filter(lacking))
             z[lacking] = found.beta / found.se
     return np.where(flags(rows) == "", z, np.nan)

@@ -6,19 +6,24 @@ from dataclasses import replace
 
 from ..._findings import Finding
 from ..._utils.messages import find_name, listing
+from .._alleles import holds_alleles, is_sequence
+from .._files.streaming import Stream
 from .._vocabulary import (
+    ADJUSTED_EFFECTS,
     ALLELE_PAIRS,
-    COMMON,
     EFFECTS,
+    ID_ALLELES,
     IDS,
+    MAY_BE_RATIOS,
     P_VALUES,
-    ROLES,
+    best_columns,
     has_any,
     key,
     matching,
+    role_of,
 )
-from .formats import BY_SOURCE, EXPLICIT, GCTA, GENERIC, TWO_SAMPLE_MR
-from .rows import NAMEABLE, Columns, Format, Subject
+from .formats import BY_SOURCE, EXPLICIT, GCTA, GENERIC, MTCOJO, TWO_SAMPLE_MR
+from .rows import COMMON, NAMEABLE, Columns, Format, Subject
 from .studies import choose_study, header_studies, label_columns
 
 # The names under which an effect that the GWAS Catalog has turned may still be known.
@@ -35,7 +40,7 @@ _SIGNED = {"effect_allele", "other_allele", "rest", "eaf", "minor", *EFFECTS, "z
 _SIGNED |= {"ci_lower", "ci_upper", "ci"}
 # No result rests on a choice between two columns for these, so they are just left unused.
 _SPARE = ("z", "ci_lower", "ci_upper", "ci", "n", "n_cases", "n_controls", "maf", "model")
-_VAGUE_EFFECTS = ("effectsize", "estimate")  # beside a ratio, these may be the ratio again
+_MOST_COLUMNS_SEARCHED = 50
 _FREQUENCY = "(freq|frq|frequency|af)"
 
 
@@ -71,39 +76,63 @@ def check_harmonised(columns: Columns, subject: Subject) -> Columns:
     return columns
 
 
-def _effect_allele_advice(columns: Columns, subject: Subject) -> str:
+def _first_cells(stream: Stream, column: int) -> list[str]:
+    """The distinct texts at the top of a column."""
+    table = stream.first_rows([column])
+    return [] if table is None else table.column(0).unique().drop_null().to_pylist()[:100]
+
+
+def _holds_allele_ids(stream: Stream, column: int) -> bool:
+    """Whether most of its cells are ids such as 1:12345:A:G."""
+    cells = _first_cells(stream, column)
+    found = filter(None, (re.match(ID_ALLELES, cell.upper()) for cell in cells))
+    return sum(is_sequence((one["field3"], one["field4"])) for one in found) > len(cells) / 2
+
+
+def _allele_sources(columns: Columns, stream: Stream) -> tuple[list[str], list[str]]:
+    """By their values, the unused columns that hold alleles; and any that hold ids with alleles."""
+    header = columns.header[:_MOST_COLUMNS_SEARCHED]
+    used = set(columns.index.values())
+    ids = [name for i, name in enumerate(header) if name and _holds_allele_ids(stream, i)]
+    if columns.has("first_allele"):
+        return [columns.header[columns.index[r]] for r in ("first_allele", "second_allele")], ids
+    unused = [(i, name) for i, name in enumerate(header) if i not in used]
+    return [name for i, name in unused if holds_alleles(_first_cells(stream, i))], ids
+
+
+def _effect_allele_advice(columns: Columns, subject: Subject, stream: Stream) -> str:
     advice = (
         "Programs disagree on which of A1 and A2, or of REF and ALT, the effect refers to: see the "
         "study's notes."
     )
-    if columns.has("first_allele"):
-        pair = [columns.header[columns.index[role]] for role in ("first_allele", "second_allele")]
-        for effect, other in (pair, pair[::-1]):
+    alleles, ids = _allele_sources(columns, stream)
+    if len(alleles) == 2:
+        for effect, other in (alleles, alleles[::-1]):
             advice += (
                 f" If it is {effect!r}: {subject.flag('column', f'effect_allele={effect}')} "
                 f"{subject.flag('column', f'other_allele={other}')}."
             )
-    elif columns.has("variant"):
-        ids = columns.header[columns.index["variant"]]
+    elif alleles:
+        advice += f" There are alleles in {listing(alleles)}."
+    elif ids:
         advice += (
             f" If it is the fourth field of ids such as 1:12345:A:G: "
-            f"{subject.flag('column', f'effect_allele={ids}:4')}."
+            f"{subject.flag('column', f'effect_allele={ids[0]}:4')}."
         )
     return advice
 
 
-def _other_allele_advice(columns: Columns, subject: Subject) -> str:
-    advice = (
+def _other_allele_advice(columns: Columns, subject: Subject, stream: Stream) -> str:
+    alleles, ids = _allele_sources(columns, stream)
+    if found := alleles or ids:
+        return f"If it is in {found[0]!r}: {subject.flag('column', f'other_allele={found[0]}')}."
+    return (
         "If the file has no other allele, and is known to be on the same strand as the others, "
         f"{subject.flag('column', 'other_allele=none')} aligns on the effect allele alone."
     )
-    if columns.has("variant"):
-        ids = columns.header[columns.index["variant"]]
-        advice += f" If the ids hold both: {subject.flag('column', f'other_allele={ids}')}."
-    return advice
 
 
-def check_complete(columns: Columns, subject: Subject) -> None:
+def check_complete(columns: Columns, subject: Subject, stream: Stream) -> None:
     """Name every role that is needed and has no column, with the flags that would supply it."""
     has = columns.has
     has_interval = has("ci") or (has("ci_lower") and has("ci_upper"))
@@ -114,7 +143,7 @@ def check_complete(columns: Columns, subject: Subject) -> None:
         or columns.format.variant_file == "alleles",
         "beta": has(*EFFECTS, "z"),
         "se": has("se", "z", *P_VALUES) or has_interval,
-        "variant": has("variant") or (has("chromosome") and has("position")),
+        "variant": has("variant", "allele_id") or (has("chromosome") and has("position")),
     }
     absent = [role for role, met in needs.items() if not met]
     if not absent:
@@ -127,9 +156,9 @@ def check_complete(columns: Columns, subject: Subject) -> None:
         columns.format.advice,
     ]
     if "effect_allele" in absent:
-        advice.append(_effect_allele_advice(columns, subject))
+        advice.append(_effect_allele_advice(columns, subject, stream))
     elif "other_allele" in absent:
-        advice.append(_other_allele_advice(columns, subject))
+        advice.append(_other_allele_advice(columns, subject, stream))
     if "beta" in absent:
         advice.append("In place of beta, an odds_ratio or a z column will do.")
     if "se" in absent:
@@ -158,32 +187,43 @@ def _identify(keys: list[str], name: str) -> Format:
 
 def _with_other_alleles(known: Format) -> Format:
     """The format without what belongs to its own effect allele, when another column is that."""
-    roles = {role: names for role, names in known.own_roles.items() if role not in _SIGNED}
+    # Without its own beta, mtCOJO's standard errors would be read beside the unconditioned one.
+    signed = _SIGNED - {"beta"} if known is MTCOJO else _SIGNED
+    roles = {role: names for role, names in known.own_roles.items() if role not in signed}
     texts = {role: text for role, text in known.texts.items() if role != "eaf"}
     return replace(known, name=GENERIC.name, own_roles=roles, texts=texts, effect_field=None)
 
 
-def _locate(known: Format, keys: list[str], header: list[str], name: str) -> dict[str, int]:
+def _locate(
+    known: Format, keys: list[str], header: list[str], subject: Subject, settled: set[str]
+) -> dict[str, int]:
+    """``settled`` has the roles that the user's word decides."""
     index: dict[str, int] = {}
     for role, names in known.roles.items():
-        for spelling in names.split():
-            found = [i for i in matching(spelling, keys) if i != index.get("variant")]
-            if len(found) > 1 and spelling.isalnum() and role not in _SPARE:
-                raise ValueError(
-                    f"{name} has two columns named like {header[found[0]]!r}. Rename one."
-                )
-            if len(found) == 1:
-                index[role] = found[0]
-                break
-    if "odds_ratio" in index and "beta" in index and keys[index["beta"]] in _VAGUE_EFFECTS:
+        if role in IDS:  # of rsid and rs_id, the plainer
+            found = sorted(best_columns(names, keys), key=lambda i: len(header[i]))[:1]
+        else:
+            found = best_columns(names, keys)
+        if len(found) > 1 and role not in (*_SPARE, *settled):
+            first, second = (header[i] for i in found[:2])
+            remedy = "Rename one."
+            if first != second and role in NAMEABLE:
+                remedy = f"Choose one, as in {subject.flag('column', f'{role}={first}')}."
+            raise ValueError(f"{subject.name} has two columns named like {first!r}. {remedy}")
+        if len(found) == 1:
+            index[role] = found[0]
+            if role == "variant":  # which is then not the alias too
+                keys = ["" if i == found[0] else one for i, one in enumerate(keys)]
+    if "odds_ratio" in index and "beta" in index and keys[index["beta"]] in MAY_BE_RATIOS:
         del index["beta"]
     return index
 
 
 def _named(
-    columns: Mapping[str, str | None], header: list[str], name: str
+    columns: Mapping[str, str | None], stream: Stream
 ) -> tuple[dict[str, int], set[str], int | None]:
     """The columns that the user names, the roles said to have none, and an id's effect field."""
+    header, name = stream.header, stream.name
     given, absent, effect_field = {}, set(), None
     for role, label in columns.items():
         if role not in NAMEABLE:
@@ -194,18 +234,12 @@ def _named(
         if role == "effect_allele" and label not in header and label[-2:] in (":3", ":4"):
             role, label, effect_field = "allele_id", label[:-2], int(label[-1])
         given[role] = header.index(find_name(label, header, noun="column", where=name))
-    ids = [given["variant"]] if "variant" in given else []
-    ids += [i for spelling in COMMON["variant"].split() for i in matching(spelling, _keys(header))]
-    if given.get("other_allele") in ids:
+    if "other_allele" in given and _holds_allele_ids(stream, given["other_allele"]):
         given["allele_id"] = given.pop("other_allele")
     distinct = [i for role, i in given.items() if role != "allele_id"]
     if len(set(distinct)) < len(distinct) or set(EFFECTS) <= given.keys():
         raise ValueError("columns= (--column) must name distinct columns, and one effect.")
     return given, absent, effect_field
-
-
-def _keys(header: list[str]) -> list[str]:
-    return list(map(key, header))
 
 
 def _frequency_of(allele: str, keys: list[str]) -> int | None:
@@ -243,12 +277,34 @@ def _add_implied(index: dict[str, int], keys: list[str], known: Format, absent: 
                 return
 
 
+def _on_adjusted_effects(
+    header: list[str], index: dict[str, int], subject: Subject
+) -> list[Finding]:
+    """Programs that condition or adjust a GWAS write its effects beside their own."""
+    adjusted = [i for i, name in enumerate(header) if has_any(ADJUSTED_EFFECTS, [key(name)])]
+    role = next((role for role in (*EFFECTS, "z") if role in index), None)
+    if not adjusted or role is None:
+        return []
+    used = header[index[role]]
+    if index[role] in adjusted:
+        message = f"{subject}: the conditioned effects in {used!r} were read."
+        return [Finding("conditioned_effects", message)]
+    message = (
+        f"{subject}: the effects were read from {used!r}, though {header[adjusted[0]]!r} seems to "
+        "hold conditioned or adjusted ones. If you mean those, name them with their standard "
+        "errors and p-values (--column). If not, "
+        f"{subject.flag('column', f'{role}={used}')} says so."
+    )
+    return [Finding("other_effects_unused", message)]
+
+
 def recognise(
-    header: list[str], subject: Subject, columns: Mapping[str, str | None], study: str | None
+    stream: Stream, subject: Subject, columns: Mapping[str, str | None], study: str | None
 ) -> Columns:
     """What each column means; ``columns`` has the user's word on some of them."""
-    name, keys, notes = subject.name, _keys(header), []
-    given, absent, effect_field = _named(columns, header, name)
+    header, name = stream.header, subject.name
+    keys, notes = list(map(key, header)), []
+    given, absent, effect_field = _named(columns, stream)
     known = _identify(keys, name)
     says_effect_allele = has_any(COMMON["effect_allele"], keys)
     unlabelled = known is GENERIC and not says_effect_allele
@@ -260,10 +316,12 @@ def recognise(
             f"effect allele and {header[4]!r} for beta. If that is wrong, pass columns= (--column)."
         )
         notes.append(Finding("effect_allele_assumed", message))
+    if known is MTCOJO and "beta" in given and keys[given["beta"]] == "b":
+        known = GCTA  # and so the standard errors that go with b
     if "effect_allele" in given:
         overruled = not has_any(known.roles["effect_allele"], [keys[given["effect_allele"]]])
     else:
-        overruled = known not in EXPLICIT and bool(set(keys) & set(ROLES["effect_allele"]))
+        overruled = known not in EXPLICIT and bool({"effectallele", "ea"} & set(keys))
     if overruled or effect_field not in (None, known.effect_field):
         known = _with_other_alleles(known)
 
@@ -277,14 +335,14 @@ def recognise(
             message = f"{subject}: the results for {chosen!r} were used."
             notes.append(Finding("study_chosen", message))
 
-    index = _locate(known, keys, header, name) | index
     replaced = absent | {
         role for rivals in (EFFECTS, P_VALUES, IDS) if given.keys() & rivals for role in rivals
     }
-    if "effect_allele" in given and keys[given["effect_allele"]] in ROLES["other_allele"]:
+    if "effect_allele" in given and role_of(keys[given["effect_allele"]]) == "other_allele":
         replaced.add("eaf")  # it belongs to what the file calls the effect allele
     if effect_field:
         replaced |= {"effect_allele", "other_allele"}
+    index = _locate(known, keys, header, subject, replaced | given.keys()) | index
     taken = {i for role, i in given.items() if role != "allele_id"}
     index = {
         role: i
@@ -297,6 +355,8 @@ def recognise(
         effect_field = known.effect_field
         index["allele_id"] = keys.index(known.signature.split()[0])
     _add_implied(index, keys, known, absent | (replaced & {"eaf"}))
+    if not given.keys() & {*EFFECTS, "z"}:
+        notes += _on_adjusted_effects(header, index, subject)
     if columns:
         said = ", ".join(f"{role}={label or 'none'}" for role, label in columns.items())
         message = f"{subject}: these columns were named by the user: {said}."
@@ -315,12 +375,12 @@ def recognise(
         notes=tuple(notes),
     )
     found = label_columns(check_harmonised(found, subject), subject, wide=bool(studies))
-    check_complete(found, subject)
+    check_complete(found, subject, stream)
     return found
 
 
 def studies_in_header(header: list[str], name: str, columns: Mapping[str, str | None]) -> list[str]:
     """The studies that have columns of their own."""
-    keys = _keys(header)
+    keys = list(map(key, header))
     has_effect = any(columns.get(role) for role in EFFECTS)
     return list(header_studies(_identify(keys, name), header, keys, has_effect=has_effect))

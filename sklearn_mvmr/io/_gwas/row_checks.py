@@ -7,16 +7,15 @@ import pandas as pd
 
 from ..._findings import Finding
 from ..._utils.messages import counted
-from .._effects import NOT_DERIVED, ratio_doubt, z_of
+from .._effects import derivation_findings, ratio_findings, z_of
 from .._summary import (
     LINEAR,
-    LOG_HAZARD,
     LOG_ODDS,
     RISK_DIFFERENCE,
     STANDARDIZED,
 )
-from .._vocabulary import EFFECTS, HAZARD_RATIO, has_any
-from .effects import FROM_INTERVAL, FROM_P
+from .._vocabulary import EFFECTS, scale_in_heading
+from .row_frame import NO_BETA
 from .rows import Columns, Rows, Subject
 
 
@@ -29,10 +28,9 @@ def scale_of(rows: Rows) -> str:
     has_ratios = "odds_ratio" in columns.index and (
         not columns.has("beta") or rows.column("odds_ratio").null_count < len(rows)
     )
-    name = columns.key("odds_ratio" if has_ratios else "beta")
-    if has_any(f"{HAZARD_RATIO} (log|ln)hr", [name]):
-        return LOG_HAZARD
-    if has_ratios or has_any("(log|ln)(or|odds|oddsratio)", [name]):
+    if scale := scale_in_heading(columns.key("odds_ratio" if has_ratios else "beta")):
+        return scale
+    if has_ratios:
         return LOG_ODDS
     scale = columns.format.scale(rows)
     if scale == LINEAR and not np.isnan(rows.counts()[1]).all():
@@ -41,16 +39,14 @@ def scale_of(rows: Rows) -> str:
 
 
 def _disagreement(frame: pd.DataFrame, is_ratio: bool) -> str:
-    """Effect, standard error and p-value check one another."""
+    """The file's own effects, standard errors and p-values check one another."""
     rows = frame[frame["p_value"].between(1e-300, 0.1) & frame["beta"].notna()]
-    rows = rows[(rows["beta"] != 0) & (rows["origin"] != FROM_P)]
+    rows = rows[(rows["beta"] != 0) & (rows["origin"] == "")]
     if len(rows) < 5:
         return ""
     beta = rows["beta"].to_numpy()
     misfit = np.log(np.abs(beta) / rows["se"].to_numpy() / z_of(np.log10(rows["p_value"])))
     typical = np.median(np.abs(misfit))
-    if (rows["origin"] == FROM_INTERVAL).all():
-        return "check that its intervals are 95% intervals" * bool(abs(np.median(misfit)) > 0.12)
     if is_ratio and typical > max(0.02, 3 * np.median(np.abs(misfit + beta))):
         return "its standard errors seem to be those of the ratios, not of their logarithms"
     if typical > np.log(1.5):
@@ -60,12 +56,12 @@ def _disagreement(frame: pd.DataFrame, is_ratio: bool) -> str:
 
 def _on_effects(frame: pd.DataFrame, columns: Columns, subject: Subject) -> Iterator[Finding]:
     is_ratio = "odds_ratio" in columns.index
-    if not is_ratio and (doubt := ratio_doubt(frame["beta"].to_numpy(), subject)):
-        yield Finding("effects_look_like_ratios", doubt)
+    if not is_ratio:
+        yield from ratio_findings(subject, frame["beta"].to_numpy())
     if cause := _disagreement(frame, is_ratio):
         message = f"{subject}: beta / se disagrees with the p-values: {cause}."
         yield Finding("se_disagrees_with_p", message)
-    is_empty = len(frame) > 0 and (frame["problem"] == "missing or infinite beta").all()
+    is_empty = len(frame) > 0 and (frame["problem"] == NO_BETA).all()
     if is_empty and columns.has("z") and not columns.standardizes:
         roles = [role for role in (*EFFECTS, "se") if role in columns.index]
         flags = " ".join(subject.flag("column", f"{role}=none") for role in roles)
@@ -78,12 +74,11 @@ def _on_effects(frame: pd.DataFrame, columns: Columns, subject: Subject) -> Iter
             "the allele frequency, and are in standard deviations of the trait. For a binary trait "
             "they are not log odds ratios, unless converted with case_fraction= (--case-fraction).",
         )
-    origins = frame.loc[(frame["origin"] != "") & (frame["problem"] == ""), "origin"]
-    if len(origins):
-        counts = sorted(origins.astype(str).value_counts().items())
-        ways = " and ".join(f"from {way} for {counted(n, 'variant')}" for way, n in counts)
-        yield Finding("derived_se", f"{subject}: standard errors were derived {ways}.")
-    if n_lost := int(frame["problem"].str.startswith(NOT_DERIVED).sum()):
+    usable = frame.loc[frame["problem"] == "", ["origin", "spread"]]
+    yield from derivation_findings(
+        subject, usable["origin"].to_numpy(), usable["spread"].to_numpy()
+    )
+    if not columns.standardizes and (n_lost := int(frame["not_derived"].sum())):
         yield Finding(
             "derived_se_losses",
             f"{subject}: no usable standard error could be derived for {n_lost:,} of "

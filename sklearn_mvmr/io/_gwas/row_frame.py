@@ -6,12 +6,14 @@ import numpy as np
 import pandas as pd
 
 from .._files.cell_values import clean
+from .._vocabulary import RSID
 from .effects import effects, given_p, p_values
 from .rows import Rows
 
 PUBLIC_COLUMNS = ["variant", "chromosome", "position", "effect_allele", "other_allele"]
 PUBLIC_COLUMNS += ["beta", "se", "eaf", "p_value", "problem"]
 _TEXT_COLUMNS = ["variant", "alias", "chromosome", "effect_allele", "other_allele", "problem"]
+NO_BETA = "missing or infinite beta"
 _OTHER_MODEL = re.compile(
     r"(?i)((over.?|co.?)?dom(inant)?|rec(essive)?|geno(typic)?|het|hom|gxe)\b|.*interaction"
 )
@@ -49,6 +51,8 @@ def row_frame(rows: Rows) -> pd.DataFrame:
             "n": n,
             "n_cases": n_cases,
             "origin": pd.Categorical(found.origin),
+            "spread": found.spread,
+            "not_derived": (found.problem != "") & (flagged == ""),
             "unscaled": found.unscaled,
         }
     ).astype(dict.fromkeys(_TEXT_COLUMNS, str))
@@ -65,7 +69,7 @@ def name_rows(frame: pd.DataFrame, wanted: set[str]) -> None:
         cells = [row["variant"], row["alias"]]
         parts = re.split("[,;]", ",".join(cells))
         asked = [one for one in (*parts, *cells) if one in wanted]
-        ids = [one for one in parts if re.fullmatch(r"rs\d+", one)] + list(filter(None, cells))
+        ids = [one for one in parts if RSID.fullmatch(one)] + list(filter(None, cells))
         if row["chromosome"] and not pd.isna(row["position"]):
             alleles = sorted([row["effect_allele"], row["other_allele"]])
             ids.append(":".join([row["chromosome"], str(row["position"]), *alleles]))
@@ -81,7 +85,7 @@ def mark_problems(frame: pd.DataFrame, *, needs_other_allele: bool) -> None:
         "an allele is missing": (effect == "") | ((other == "") & needs_other_allele),
         "several alleles in one row": effect.str.contains(",") | other.str.contains(","),
         "the two alleles are the same": effect == other,
-        "missing or infinite beta": ~np.isfinite(frame["beta"]),
+        NO_BETA: ~np.isfinite(frame["beta"]),
         "missing standard error": frame["se"].isna(),
         "the standard error is not positive and finite": (frame["se"] <= 0) | np.isinf(frame["se"]),
     }

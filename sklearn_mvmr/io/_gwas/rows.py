@@ -14,23 +14,26 @@ import numpy as np
 from ..._findings import Finding
 from ..._utils.chromosomes import chromosome
 from .._alleles import allele
+from .._effects import as_beta
 from .._files.cell_values import GROUPED, clean, is_number, numbers, positions
 from .._files.streaming import Stream, arrow
 from .._summary import UNKNOWN_SCALE
-from .._vocabulary import COMMON, EFFECTS, PLACE, matching
+from .._vocabulary import ALIASES, EFFECTS, ID_ALLELES, IDS, PLACE, SPELLINGS, matching
 
+COMMON = {
+    "variant": SPELLINGS["variant"],
+    "alias": ALIASES,
+    **{role: names for role, names in SPELLINGS.items() if role not in ("trait", "mr_keep")},
+    "test": "test",
+    "model": "model (genetic|test|inheritance)model (modeof)?inheritance testtype",
+}
+"""The roles that a column may have in any GWAS file."""
 NAMEABLE = [*(role for role in COMMON if role not in ("alias", "test", "model")), "study"]
 
 Flag = Callable[["Rows"], np.ndarray]
 """For each row, what the file itself says is wrong with it, or ""."""
 _LIKE_FREQUENCY = re.compile(
     r"(?i)freq|frq|(?<![a-z])[emrac]?af(?![a-z])|^(af|eaf)(alt|ref|allele)|(alt|ref)af$|^f_?(a|u)$"
-)
-_ID_ALLELES = r"^[^:_]*[:_][^:_]*[:_](?P<field3>[^:_/]*)[:_/](?P<field4>[^:_/]*)"
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-_INTERVAL = (
-    rf"^[\[( ]*(?P<ci_lower>{_NUMBER})(?: *[,;:\x{{2013}}] *| +to +| +- +| +|-)"
-    rf"(?P<ci_upper>{_NUMBER})[\]) ]*$"
 )
 _NO_FREQUENCY = (-1, -9, -99, -999)
 _BASES = {"1": "A", "2": "C", "3": "G", "4": "T"}
@@ -218,12 +221,10 @@ class Rows:
             return self.columns.texts[role](self)
         if role not in self.columns.index:
             if role in ("chromosome", "position"):
-                found = (extract(self.text(one), PLACE, role) for one in ("variant", "alias"))
-                return pc.coalesce(*found)
-            if role in ("ci_lower", "ci_upper"):
-                return extract(self.column("ci"), _INTERVAL, role)
+                ids = (*IDS, "allele_id")
+                return pc.coalesce(*(extract(self.text(one), PLACE, role) for one in ids))
             if role in ("field3", "field4"):
-                return extract(self.column("allele_id"), _ID_ALLELES, role)
+                return extract(self.column("allele_id"), ID_ALLELES, role)
         return self.column(role)
 
     def strings(self, role: str, convert: Callable[[str], str] = str) -> np.ndarray:
@@ -256,6 +257,23 @@ class Rows:
                     raise
                 values = np.full(len(cells), np.nan)
         return self._without_code(values)
+
+    def betas(self, *, lenient: bool = False) -> np.ndarray:
+        """Each row's beta, else the logarithm of its ratio."""
+        beta = self.floats("beta", lenient=lenient)
+        if self.columns.has("odds_ratio") and np.isnan(beta).any():
+            logs = as_beta("odds_ratio", self.floats("odds_ratio", lenient=lenient))
+            beta = np.where(np.isnan(beta), logs, beta)
+        return beta
+
+    def stated_z(self) -> np.ndarray:
+        """Beta over the file's own standard error, else its z-score."""
+        se = self.floats("se", lenient=True)
+        with np.errstate(invalid="ignore"):
+            z = self.betas(lenient=True) / np.where(se > 0, se, np.nan)
+        if self.columns.has("z"):
+            z = np.where(np.isnan(z), self.floats("z", lenient=True), z)
+        return z
 
     def _without_code(self, values: np.ndarray) -> np.ndarray:
         if self.columns.format.missing_number is not None:

@@ -16,40 +16,15 @@ from ..._findings import Finding
 from ..._utils.messages import find_name, listing
 from .._files.cell_values import clean, is_number
 from .._files.streaming import FIRST_ROWS, arrow
-from .._vocabulary import EFFECTS, has_any, key, matching
+from .._pooling import Pooling, judge_pooling
+from .._vocabulary import ANNOTATIONS, EFFECTS, STUDY_LABELS, has_any, key, matching
 from .null_sample import z_scores
 from .rows import Columns, Format, Rows, Subject
 
 Label = tuple[str, ...]
 """A study's value in each of the columns that tell studies apart."""
 
-# Names that give way to the next only where they leave two studies alike.
-_LABELS = (
-    "(exposure|outcome|trait|phenotype|pheno|phen|disease|endpoint|protein|analyte|metabolite"
-    "|biomarker)(name|label|description)?s? (study|dataset|cohort|gwas|analysis|assay)(name)? "
-    "(exposure|outcome|trait|phenotype|pheno|study|dataset|gwas|protein|gene|seq|olink|metabolite"
-    "|analyte|field)(id|code|index|number) "
-    "id(exposure|outcome) moleculartraitid phecode (study|gwas)accession cpg "
-    "tissue celltype ancestry population pop ethnicity sex stratum subgroup timepoint"
-)
-_ANNOTATIONS = re.compile(
-    "^near|closest|mapped|locus|loci|region|band|conseq|annot|^func|impact|direction|strand|imput"
-    "|genotyped|^chr|chr$|chrom|(?<!ex)pos|allele|^(ref|alt|n|num|ac|bp|info|qual|filter)$|^hm"
-    "|build|origin|proxy|^targeta|datasource|^(variant|var|snp)?(type|class)$|novel|known|clump"
-    "|cistrans|^(n|num)studies|df$|^gene(exposure|outcome)$|firth|provisional|isspa"
-)
 _ID_SUFFIX = " || id:"  # TwoSampleMR's
-# A gene is the trait in a file of QTLs, and in others merely lies near the variant.
-_GENES = "gene(name|symbol|id)?s? (hgnc)?symbol hgnc ensembl(gene)?(id)? ensg probe(id)?"
-# Headings under which whole numbers are names, not counts.
-_NUMBERED = r"\w*(id|code|index|idx|key|label|name|group|accession)"
-_NOT_A_NAME = re.compile(r"(?i)[-+?0]+|[ACGTID]+|true|false|yes|no|[FYN]")
-_OF_A_VARIANT = re.compile(
-    r"(?i)(geno)?typed|imputed|imp|sequenced|snp|snv|indel|insertion|deletion|pass|fail|cis|trans"
-    r"|novel|known|common|rare|low.?freq\w*|fixed|random|modifier|\w*_variant\b.*"
-    r"|.*(intron|exonic|intergenic|missense|synonymous|upstream|downstream|splic|utr.?[35]).*"
-)
-_FEW_GROUPS = 10
 _MAX_SPARE = 30
 _MAX_ROWS_CHECKED = 200_000
 
@@ -117,13 +92,13 @@ def label_columns(columns: Columns, subject: Subject, *, wide: bool) -> Columns:
     if "study" in columns.index:
         labels = [columns.index["study"]]
     elif "study" not in columns.absent:
-        names = f"{columns.format.study_columns} {_LABELS}".split()
+        names = f"{columns.format.study_columns} {STUDY_LABELS}".split()
         labels = [i for name in names for i in matching(name, columns.keys) if i not in used]
         labels = sorted(dict.fromkeys(labels), key=lambda i: columns.keys[i] != "geneid")
         spare = [
             i
             for i, name in enumerate(columns.keys)
-            if name and i not in {*used, *labels} and not wide and not _ANNOTATIONS.search(name)
+            if name and i not in {*used, *labels} and not wide and not ANNOTATIONS.search(name)
         ]
     if columns.study is not None and not labels and not spare:
         raise _single(subject)
@@ -220,59 +195,12 @@ def _could_be_labels(rows: Rows) -> tuple[int, ...]:
     return tuple(found[:_MAX_SPARE])
 
 
-def _spread(rows: pd.DataFrame) -> pd.Series:
-    """For each value with several placed rows, whether they lie on several chromosomes."""
-    groups = rows[rows["chromosome"] != ""].groupby("value")["chromosome"]
-    return (groups.nunique() > 1)[groups.size() > 1]
-
-
-def _tells_apart(rows: pd.DataFrame, is_gene: bool) -> bool:
-    """Whether the rows prove that their values mark different traits."""
-    if is_gene:  # a gene near the variants is on their chromosome
-        n_genes = rows["value"].nunique()
-        if n_genes > 1 and _spread(rows).sum() > n_genes / 2:
-            return True
-    repeats = rows[rows.groupby("identity")["size"].transform("nunique") > 1]
-    n_repeated = repeats["identity"].nunique()
-    if n_repeated < (1 if is_gene else max(2, rows["identity"].nunique() / 5)):
-        return False
-    if not is_gene and repeats["value"].nunique() > len(repeats) / 2:
-        return False
-    return bool((repeats.groupby("identity")["value"].nunique() > 1).mean() >= 0.9)
-
-
-def _looks_like_labels(rows: pd.DataFrame, heading: str) -> bool:
-    """Whether the values group the rows as traits would that each have variants of their own."""
-    sizes = rows["value"].value_counts()
-    if len(sizes) > len(rows) / 2:
-        return False
-    spread = _spread(rows)
-    is_local = len(spread) > 0 and spread.mean() <= 0.5  # as genes and loci are
-    if all(map(is_number, sizes.index)):
-        # A count, such as of studies, has no reason to come in runs across the genome.
-        n_runs = (rows["value"] != rows["value"].shift()).sum()
-        in_runs = n_runs == len(sizes) and sizes.median() >= 3 and sizes.iloc[1] >= 3
-        return not is_local and (in_runs or has_any(_NUMBERED, [heading]))
-    if all(is_number(one) or _NOT_A_NAME.fullmatch(one) for one in sizes.index):
-        return False
-    if len(sizes) <= min(_FEW_GROUPS, len(rows) / 3):
-        return True
-    are_lists = sizes.index.str.contains(r"[,;|]\S").any()  # as of the cohorts with the variant
-    return not (is_local or are_lists or has_any(_GENES, [heading]))
-
-
 def _hidden_labels(rows: Rows) -> tuple[list[int], list[int]]:
-    """The spare columns that certainly tell studies apart, and those that look as if they did.
-
-    The proof is that variants come several times, with other effects and other values there.
-    """
+    """The spare columns that certainly tell studies apart, and those that look as if they did."""
     if not rows.columns.spare:
         return [], []
-    size = np.full(len(rows), np.nan)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        for role in ("beta", "odds_ratio", "z"):
-            found = rows.floats(role, lenient=True)
-            size = np.where(np.isnan(size), np.log(found) if role == "odds_ratio" else found, size)
+    size = rows.betas(lenient=True)
+    size = np.where(np.isnan(size), rows.floats("z", lenient=True), size)
     places = [rows.strings(role) for role in ("variant", "chromosome", "position")]
     parts: list[Any] = [*places, *np.sort(rows.alleles(), axis=0)]
     parts += [_cells(rows, i) for i in rows.columns.labels]
@@ -280,14 +208,11 @@ def _hidden_labels(rows: Rows) -> tuple[list[int], list[int]]:
     facts["identity"] = facts.groupby(parts).ngroup()
     certain, likely = [], []
     for i in rows.columns.spare:
-        values, heading = _cells(rows, i), rows.columns.keys[i]
-        marked = facts.assign(value=values)[np.isfinite(size) & (values != "")]
-        distinct = marked["value"].unique()[:100]
-        if len(distinct) < 2 or np.mean([bool(_OF_A_VARIANT.fullmatch(v)) for v in distinct]) > 0.5:
-            continue
-        if _tells_apart(marked, has_any(_GENES, [heading])):
+        marked = facts.assign(value=_cells(rows, i))[np.isfinite(size)]
+        pooling = judge_pooling(marked, rows.columns.keys[i])
+        if pooling is Pooling.CERTAIN:
             certain.append(i)
-        elif i not in rows.columns.descriptive and _looks_like_labels(marked, heading):
+        elif pooling is Pooling.LIKELY and i not in rows.columns.descriptive:
             likely.append(i)
     return certain, likely
 

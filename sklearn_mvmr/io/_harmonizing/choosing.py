@@ -22,7 +22,7 @@ from .._panel.matching import Located, diagnose, locate
 from .._panel.panel import Panel
 from .._panel.proxies import Proxy, find_proxies
 from .._summary import AuditRow
-from .._vocabulary import ROLES, Site, key, site_of
+from .._vocabulary import Site, key, role_of, site_of, table_id_column
 from .reading import Reader, VariantKeys
 from .selection import Selection
 
@@ -38,17 +38,17 @@ def read_instruments(path: str | os.PathLike[str]) -> list[str]:
         lines = [line for line in lines if line and not line.startswith("#")]
         if not any(re.search(r"[\s,;]", line) for line in lines):
             # R's write.csv heads a vector with "x".
-            has_header = bool(lines) and (key(lines[0]) in ROLES["variant"] or lines[0] == "x")
+            has_header = bool(lines) and (role_of(key(lines[0])) == "variant" or lines[0] == "x")
             return lines[1:] if has_header else lines
-    grid = read_grid(path, lambda cells, _: len(set(map(key, cells)) & set(ROLES["variant"])))
-    keys = list(map(key, grid.header))
-    for spelling in ROLES["variant"]:
-        if spelling in keys:
-            ids = labels(grid.column(keys.index(spelling)))
-            if "" in ids:
-                raise ValueError(f"{grid.where(ids.index(''))}: the variant has no id.")
-            return ids
-    raise ValueError(f"{name} needs one variant id a line, or a column named snp, rsid or variant.")
+    grid = read_grid(path, lambda cells, _: sum(role_of(key(cell)) == "variant" for cell in cells))
+    if (column := table_id_column(grid.header)) is None:
+        raise ValueError(
+            f"{name} needs one variant id a line, or a column named snp, rsid or variant."
+        )
+    ids = labels(grid.column(column))
+    if "" in ids:
+        raise ValueError(f"{grid.where(ids.index(''))}: the variant has no id.")
+    return ids
 
 
 def _strength(candidate: Candidate) -> tuple[float, float, str, str]:

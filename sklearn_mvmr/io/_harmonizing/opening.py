@@ -11,6 +11,7 @@ from ..._utils.messages import find_name, listing
 from .._files.cell_values import clean
 from .._files.whole_file import Source
 from .._gwas.gwas_file import GwasFile, studies_in_columns
+from .._gwas.rows import Subject
 from .._tables.trait_selection import as_list
 
 MAX_STUDIES = 1000
@@ -88,7 +89,7 @@ def _all_studies(source: Source, name: str, options: Options) -> list[str]:
     if not studies:
         raise ValueError(
             f"{asked}, but no column was found to tell studies apart. Name it, as in "
-            f"columns={{'study': NAME}} (--column {name}:study=NAME)."
+            f"columns={{'study': NAME}} ({Subject(name, name).flag('column', 'study=NAME')})."
         )
     return studies
 

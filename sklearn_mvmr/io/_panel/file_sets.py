@@ -3,6 +3,7 @@
 import contextlib
 import os
 import re
+import shlex
 from io import BytesIO
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -19,6 +20,7 @@ from .._files.streaming import arrow, open_stream
 
 Reference = str | os.PathLike[str]
 SUFFIXES = (".bed", ".bim", ".fam")
+_PLINK_2_SUFFIXES = (".pgen", ".pvar", ".psam")
 _MAGIC = b"\x6c\x1b\x01"
 _CHROMOSOME = r"(?:\d{1,2}|XY|X|Y|MT?)"
 _BLOCK_BYTES, _MOST_THREADS = 1 << 20, 4
@@ -54,7 +56,7 @@ def find_sets(reference: Reference) -> list[Path]:
             f"a {type(reference).__name__}."
         )
     path = Path(reference).expanduser()
-    if path.suffix in SUFFIXES:
+    if path.suffix in (*SUFFIXES, *_PLINK_2_SUFFIXES):
         path = path.with_suffix("")
     found = _prefixes(path.parent, re.escape(path.name))
     if not found and path.is_dir():
@@ -64,8 +66,11 @@ def find_sets(reference: Reference) -> list[Path]:
         parts = parts if len(parts) > 1 else [parts[0] + "[._-]?(?:chr)?", ""]
         found = _prefixes(path.parent, _CHROMOSOME.join(parts))
     if not found:
-        if path.suffix == ".pgen" or (path.name and member(path, ".pgen").exists()):
-            hint = f"Convert it with: plink2 --pfile {path} --max-alleles 2 --make-bed"
+        if path.name and member(path, ".pgen").exists():
+            quoted = shlex.quote(str(path))
+            source = f"{quoted} vzs" if member(path, ".pvar.zst").exists() else quoted
+            command = f"plink2 --pfile {source} --max-alleles 2 --make-bed --out {quoted}"
+            hint = f"Convert it with: {command}"
         elif near := _prefixes(path.parent, ".*"):
             hint = f"That folder has {listing(one.name for one in near)}."
             if len(near) > 1:
@@ -88,7 +93,9 @@ def _check_magic(bed: Path) -> None:
     with bed.open("rb") as file:
         start = file.read(3)
     if start == _MAGIC[:2] + b"\x00":
-        raise ValueError(f"{bed} is in PLINK's old layout. Rewrite it with: plink --make-bed")
+        old, new = (shlex.quote(f"{bed.with_suffix('')}{end}") for end in ("", "_new"))
+        command = f"plink --bfile {old} --make-bed --out {new}"
+        raise ValueError(f"{bed} is in PLINK's old layout. Rewrite it with: {command}")
     if start != _MAGIC:
         raise ValueError(f"{bed} is not a PLINK genotype file: it does not start as one does.")
 

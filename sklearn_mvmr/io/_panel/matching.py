@@ -12,7 +12,7 @@ import numpy as np
 from ..._findings import Finding
 from ..._utils.messages import counted, listing
 from .._alignment import NO_FREQUENCY, Record, Rule
-from .._alleles import is_indel, is_palindromic, is_plain, match
+from .._alleles import completed, is_indel, is_palindromic, is_plain, match
 from .._vocabulary import Site, site_of
 from .panel import Panel
 
@@ -83,8 +83,8 @@ def _locate_one(found: list[tuple[int, Record]], variant: Record, rule: Rule) ->
     rows = [row for _, row in found]
     effect, other = variant.alleles
     if not other and (pairs := [one.alleles for one in rows if effect in ("", *one.alleles)]):
-        first, second = pairs[0]
-        variant = variant._replace(alleles=(second, first) if effect == second else (first, second))
+        alleles = completed(variant.alleles, pairs[0]) if effect else pairs[0]
+        variant = variant._replace(alleles=alleles)
     how = "same-strand" if is_palindromic(variant.alleles) else "frequency"
     aligned = Rule(rule.by_position, how, rule.palindromic_maf).align(rows, variant)
     if aligned.fault:

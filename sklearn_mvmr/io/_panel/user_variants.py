@@ -10,22 +10,17 @@ from ..._utils.messages import listing
 from .._alignment import Record
 from .._alleles import allele
 from .._files.cell_values import labels, numbers, positions
-from .._vocabulary import ROLES, key
-
-_SPELLINGS = {
-    **ROLES,
-    "eaf": ("eaf", "effectallelefrequency"),
-    "p_value": ("pvalue", "pval", "p"),
-}
+from .._vocabulary import SPELLINGS, best_columns, key, table_id_column
 
 
 def column_for(frame: pd.DataFrame, role: str) -> pd.Series | None:
     """TwoSampleMR's columns, such as ``effect_allele.exposure``, are found too."""
     keys = [key(str(name)).removesuffix("exposure") for name in frame.columns]
-    for spelling in _SPELLINGS[role]:
-        if spelling in keys:
-            return frame.iloc[:, keys.index(spelling)]
-    return None
+    if role == "variant":
+        column = table_id_column(keys)
+    else:
+        column = next(iter(best_columns(SPELLINGS[role], keys)), None)
+    return None if column is None else frame.iloc[:, column]
 
 
 def as_records(frame: pd.DataFrame) -> list[Record]:

@@ -1,15 +1,41 @@
 """What the columns of a wide or long table mean."""
 
 import re
-import warnings
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
 from ..._utils.messages import find_name, listing
-from ...exceptions import MRWarning
-from .._summary import LOG_HAZARD, LOG_ODDS
-from .._vocabulary import ROLES, key
+from .._files.cell_values import is_number
+from .._vocabulary import (
+    EFFECTS,
+    EVIDENCE,
+    MAY_BE_RATIOS,
+    SPELLINGS,
+    best_columns,
+    has_any,
+    key,
+    role_of,
+    scale_in_heading,
+    table_id_column,
+)
 from .layout import Block, Layout
 
+_ROLES = (
+    *("variant", "effect_allele", "other_allele", "chromosome", "position"),
+    *("trait", "beta", "se", "mr_keep"),
+)
+_MEANING = re.compile(
+    rf"(beta|se|\w+_allele)_.+|(p|{'|'.join(EVIDENCE)}|(odds|hazard)_ratio)(_.+)?|exposure|outcome"
+)
+# Where a trait has effects of several kinds, the first of these is read.
+_EFFECT_KINDS = ("beta", "log_ratio", "gamma", "odds_ratio", "vague", "z")
+# Such a word, as in Apo_B or effect_direction, marks effects only if their precision is there too.
+_UNSURE_KINDS = ("vague", "z")
+_SEPARATORS = "_. :-"
+_MOST_WORDS = 6  # in a spelling, such as neg_log_10_p_value
+_MVMR = re.compile(r"(sebeta|beta)(X\d*|YG)", re.IGNORECASE)
+# R packages' column names, which are respelled as beta_<trait>, se_<trait> and p_<trait>.
 _MVDAT = re.compile(r"exposure[_. ](beta|se|pval)\.(?!se$)(.+)", re.IGNORECASE | re.DOTALL)
 _OTHERS = [
     (re.compile(pattern, re.IGNORECASE | re.DOTALL), template)
@@ -23,38 +49,19 @@ _OTHERS = [
         (r"(?!non[_. ]effect$)(.+)[._]effect", r"beta_\1"),
     ]
 ]
-_ROLE_OF = {spelling: role for role, spellings in ROLES.items() for spelling in spellings}
-_PER_TRAIT = {
-    "effect_allele": r"effect[_. ]?allele|ea",
-    "other_allele": r"(?:other|non[_. -]?effect)[_. ]?allele|oa|nea",
-    "se": r"sebeta|se|std[_. ]?err(?:or)?|standard[_. ]error",
-    "beta": r"beta",
-    "gamma": r"gamma",
-    "ratio": r"or|hr|(?:odds|hazard)[_. ]?ratio",
-}
-# What a standard error can be derived from, as patterns for `key`'s spellings.
-_END = r"(?:ci|conf)?(?:95)?(?:ci)?(?:{0})(?:bound|limit)?(?:95)?(?:ci)?(?:95)?"
-_EVIDENCE = {
-    "p": r"p(?:v|val|value)?s?",
-    "log10_p": r"(?:neg|minus|m|n)?log10p(?:val|value)?|mlogp|lp",
-    "z": r"z(?:score|stat|value)?",
-    "ci_lower": _END.format("lo|low|lower|lb|ll|lcl|lci|l95|95l|cil"),
-    "ci_upper": _END.format("up|hi|high|upper|ub|ul|ucl|uci|u95|95u|ciu"),
-    "ci": r"(?:95)?ci(?:95)?",
-}
-_EVIDENCE_WORD = re.compile("|".join(f"(?P<{role}>{word})" for role, word in _EVIDENCE.items()))
-_MEANING = re.compile(
-    rf"(beta|se|\w+_allele)_.+|({'|'.join(_EVIDENCE)}|(odds|hazard)_ratio)(_.+)?|exposure|outcome"
-)
-_RATIO = re.compile("or|hr|oddsratio|hazardratio")
-_OF_A_RATIO = re.compile("|".join(["se", *(_EVIDENCE[r] for r in ("ci", "ci_lower", "ci_upper"))]))
-_UNCLEAR_ALLELES = ("a1", "allele1", "alt")
-_WORDS = "|".join(f"(?P<{role}>{pattern})" for role, pattern in _PER_TRAIT.items())
-_STYLES = (
-    re.compile(rf"(?:{_WORDS})[_. :-](?P<trait>.+)", re.IGNORECASE | re.DOTALL),
-    re.compile(rf"(?P<trait>.+?)[_. :-](?:{_WORDS})", re.IGNORECASE | re.DOTALL),
-    re.compile(r"(?:(?P<se>sebeta)|(?P<beta>beta))(?P<trait>X\d*|YG)", re.IGNORECASE),  # MVMR
-)
+
+
+class _Heading(NamedTuple):
+    """A column's heading in two parts, such as ``se`` and ``LDL``. ``word`` is a key."""
+
+    column: int
+    kind: str
+    word: str
+    trait: str
+
+
+_Headings = dict[str, dict[str, _Heading]]
+"""By kind, then by trait."""
 
 
 def from_mvdat(label: str) -> str:
@@ -73,32 +80,77 @@ def from_other_packages(label: str) -> str:
     return label
 
 
+def _table_role(label: str) -> str:
+    role = role_of(key(label))
+    return role if role in _ROLES else ""
+
+
+def _kind(word: str) -> str:
+    """What a word beside a trait's name says that the column holds, or ""."""
+    if word in ("beta", "gamma"):
+        return word
+    role = role_of(word)
+    if role == "beta":
+        return "log_ratio" if scale_in_heading(word) else "vague"
+    return role if role in ("effect_allele", "other_allele", "se", "odds_ratio", "z") else ""
+
+
+def _cuts(label: str, *, word_first: bool) -> list[tuple[str, str]]:
+    """Each way to part a heading into a word and a trait, the shortest word first."""
+    marks = [i for i, mark in enumerate(label) if mark in _SEPARATORS]
+    if word_first:
+        cuts = [(label[:i], label[i + 1 :]) for i in marks[:_MOST_WORDS]]
+    else:
+        cuts = [(label[i + 1 :], label[:i]) for i in marks[::-1][:_MOST_WORDS]]
+    return [(word, trait) for word, trait in cuts if trait and word == word.strip(_SEPARATORS)]
+
+
+def _readings(label: str, column: int = 0) -> list[_Heading | None]:
+    """The heading as read in each style: beta_LDL, LDL_beta and the MVMR package's betaX1."""
+    mvmr = _MVMR.fullmatch(label)
+    readings: list[_Heading | None] = []
+    for cuts in (
+        _cuts(label, word_first=True),
+        _cuts(label, word_first=False),
+        [(mvmr[1], mvmr[2])] if mvmr else [],
+    ):
+        found = [
+            _Heading(column, kind, key(word), trait.strip())
+            for word, trait in cuts
+            if (kind := _kind(key(word)))
+        ]
+        # The longest word counts, as in log_OR_CHD; but beta_ and se_ may precede any name at all.
+        if found and found[0].word not in ("beta", "se"):
+            found.reverse()
+        readings.append(found[0] if found else None)
+    return readings
+
+
 def header_score(cells: list[str], columns: Mapping[str, str] | None) -> int:
     """How many of the cells are column names that mean something."""
     given = {label.casefold() for label in (columns or {}).values()}
     return sum(
         cell.casefold() in given
-        or key(cell) in _ROLE_OF
-        or any(style.fullmatch(cell) for style in _STYLES)
+        or bool(_table_role(cell))
+        or any(one and one.kind not in _UNSURE_KINDS for one in _readings(cell))
         or from_mvdat(cell) != cell
         or (from_other_packages(cell) != cell and cell.lower() != "by")  # a word of titles
         for cell in cells
-        if not cell.lstrip("-").replace(".", "", 1).isdigit()
+        if not is_number(cell)
     )
 
 
 def may_be_long(names: Iterable[str]) -> bool:
     """Whether one of these column names, or meanings, could list traits."""
-    naming = {*ROLES["trait"], "exposure", "outcome", "idexposure", "idoutcome"}
-    return not naming.isdisjoint(map(key, names))
+    return has_any(f"{SPELLINGS['trait']} (id)?(exposure|outcome)", list(map(key, names)))
 
 
 def _renamed(header: list[str], columns: Mapping[str, str], name: str) -> list[str]:
     """The header with the user's choices, which displace columns that had those names."""
     chosen: dict[int, str] = {}
     for meaning, label in columns.items():
-        if key(meaning) not in _ROLE_OF and not _MEANING.fullmatch(meaning):
-            meanings = listing([*ROLES, *_EVIDENCE, "exposure", "outcome"], 20)
+        if not _table_role(meaning) and not _MEANING.fullmatch(meaning):
+            meanings = listing([*_ROLES, *EVIDENCE, "exposure", "outcome"], 20)
             raise ValueError(
                 f"columns= (--column) maps {meanings}, or a name like 'beta_<trait>', 'se_<trait>' "
                 f"or 'p_<trait>', to a column of the table; got {meaning!r}."
@@ -107,9 +159,9 @@ def _renamed(header: list[str], columns: Mapping[str, str], name: str) -> list[s
         if index in chosen or header.count(header[index]) > 1:
             raise ValueError(f"{name}: the column name {label!r} is used twice.")
         chosen[index] = meaning
-    roles = {_ROLE_OF[key(meaning)] for meaning in columns if key(meaning) in _ROLE_OF}
+    roles = set(map(_table_role, columns)) - {""}
     return [
-        chosen.get(i, "?" if label in columns or _ROLE_OF.get(key(label)) in roles else label)
+        chosen.get(i, "?" if label in columns or _table_role(label) in roles else label)
         for i, label in enumerate(header)
     ]
 
@@ -121,165 +173,182 @@ def _twice(name: str, first: str, second: str) -> ValueError:
     )
 
 
-def _unclear_alleles(name: str, suffix: str) -> ValueError:
-    return ValueError(
-        f"{name} has each trait's alleles, in columns that do not say which is the effect allele. "
-        f"Name them with columns=, as in --column effect_allele{suffix}=NAME --column "
-        f"other_allele{suffix}=NAME."
-    )
-
-
-def _per_trait(header: list[str], name: str) -> dict[str, dict[str, int]]:
-    """Role -> trait -> column. The commonest style goes first, so TGF_beta can be a trait."""
-    free = {i: label for i, label in enumerate(header) if key(label) not in _ROLE_OF}
-    free |= {i: label for i, label in enumerate(header) if re.match("(?i)(se|beta)_.", label)}
-    found: dict[str, dict[str, int]] = {role: {} for role in _PER_TRAIT}
-    hits = [{i: m for i in sorted(free) if (m := style.fullmatch(free[i]))} for style in _STYLES]
-    hits.sort(key=lambda found: (-sum(bool(m["beta"]) for m in found.values()), -len(found)))
-    for matches in hits:
-        for i, m in matches.items():
-            if free.pop(i, None) is not None:
-                role = next(role for role, text in m.groupdict().items() if text and role in found)
-                trait = m["trait"].strip()
-                if trait in found[role]:
-                    raise _twice(name, header[found[role][trait]], header[i])
-                found[role][trait] = i
-    return found
-
-
-def _ratio_scale(word: str) -> str:
-    return LOG_HAZARD if word in ("hr", "hazardratio") else LOG_ODDS
-
-
-def _effect_blocks(header: list[str], found: dict[str, dict[str, int]]) -> dict[str, Block]:
-    """A block for each trait with betas or, failing those, ratios; in the header's order."""
-    blocks = [Block(i, trait) for trait, i in (found["beta"] or found["gamma"]).items()]
-    with_betas = {block.trait.casefold() for block in blocks}
-    ratios = [
-        Block(i, trait, scale=_ratio_scale(key(header[i].replace(trait, "", 1))))
-        for trait, i in found["ratio"].items()
-        if trait.casefold() not in with_betas and not _OF_A_RATIO.fullmatch(key(trait))
+def _per_trait(header: list[str], name: str) -> _Headings:
+    """The commonest style goes first, so that TGF_beta can be a trait."""
+    readings = [
+        _readings(label, i)
+        for i, label in enumerate(header)
+        if not _table_role(label) or re.match("(?i)(se|beta)_.", label)
     ]
-    traits = _by_name(blocks + ratios, header)
-    # OR_lower_CHD, and p_HR beside beta_HR, are not traits.
-    blocks += [block for block in ratios if not _evidence_in(header[block.beta], traits)]
-    return {block.trait: block for block in sorted(blocks, key=lambda block: block.beta)}
+    styles = [list(filter(None, style)) for style in zip(*readings, strict=True)]
 
+    def popularity(style: list[_Heading]) -> tuple[int, int]:
+        kinds = [one.kind for one in style if one.kind not in _UNSURE_KINDS]
+        return kinds.count("beta"), len(kinds)
 
-def _wide_blocks(header: list[str], found: dict[str, dict[str, int]], name: str) -> list[Block]:
-    blocks = _effect_blocks(header, found)
-    folded = {trait.casefold(): block for trait, block in blocks.items()}
-    orphans = []
-    for role in ("se", "effect_allele", "other_allele"):
-        for trait, i in found[role].items():
-            bare = re.sub(r"(?i)^beta[_. ]|[_. ]beta$", "", trait)
-            block = blocks.get(trait) or folded.get(trait.casefold()) or folded.get(bare.casefold())
-            if block is None:
-                orphans += [header[i]] if role == "se" else []
-            elif getattr(block, role) is not None:
-                raise _twice(name, header[getattr(block, role)], header[i])
-            else:
-                setattr(block, role, i)
-    if orphans and blocks:
-        warnings.warn(
-            f"{name}: no beta column goes with {listing(orphans)}, so those traits are not read.",
-            MRWarning,
-            stacklevel=2,
-        )
-    # TwoSampleMR: beta.exposure holds many traits, and the column "exposure" names them.
-    keys = list(map(key, header))
-    for side in ("exposure", "outcome"):
-        naming = [keys.index(label) for label in (side, f"id{side}") if label in keys]
-        if side in folded and naming:
-            folded[side].names, folded[side].is_outcome = naming[0], side == "outcome"
-            folded[side].ids = naming[1] if len(naming) > 1 else None
-    return list(blocks.values())
+    ranked = [one for style in sorted(styles, key=popularity, reverse=True) for one in style]
+    found: _Headings = defaultdict(dict)
+    taken = set()
+    for one in sorted(ranked, key=lambda one: one.kind in _UNSURE_KINDS):
+        if one.column not in taken:
+            taken.add(one.column)
+            first = found[one.kind].setdefault(one.trait, one)
+            if first is not one and one.kind not in _UNSURE_KINDS:
+                raise _twice(name, header[first.column], header[one.column])
+    return found
 
 
 def _evidence_in(text: str, traits: Mapping[str, Block]) -> tuple[str, Block] | None:
     """The role and the trait of a name like p_LDL or LDL.ci.lower; "" is a long table's trait."""
-    cuts = [(text[: m.start()], text[m.end() :]) for m in re.finditer(r"[_. :-]", text)]
-    for word, trait in [(text, ""), *cuts, *(cut[::-1] for cut in cuts)]:
+    cuts = [(text, ""), *_cuts(text, word_first=True), *_cuts(text, word_first=False)]
+    for word, trait in cuts:
         block = traits.get(trait.strip(" ()")) or traits.get(trait.strip(" ()").casefold())
-        if block and (found := _EVIDENCE_WORD.fullmatch(re.sub("^(beta|or|hr)", "", key(word)))):
-            return str(found.lastgroup), block
+        if block and (role := role_of(re.sub("^(beta|or|hr)", "", key(word)))) in (*EVIDENCE, "se"):
+            return role, block
     return None
 
 
 def _by_name(blocks: list[Block], labels: list[str]) -> dict[str, Block]:
     """The blocks by the names that other headings may give them, as OR_CHD_lower does."""
-    traits = {labels[block.beta]: block for block in blocks if block.scale}
+    traits = {labels[block.beta]: block for block in blocks if block.holds == "odds_ratio"}
     traits |= {block.trait.casefold(): block for block in blocks}
     return traits | {block.trait: block for block in blocks}
+
+
+def _effect_blocks(header: list[str], found: _Headings) -> list[Block]:
+    """A block for each trait that has effects of some kind, in the header's order."""
+    with_se = {trait.casefold() for trait in found["se"]}
+
+    def is_effect(kind: str, block: Block) -> bool:
+        if kind == "gamma":
+            return not found["beta"]
+        if kind == "odds_ratio":  # OR_se and OR_95L are not the ratios of traits
+            return role_of(key(block.trait)) not in ("se", "ci", "ci_lower", "ci_upper")
+        if kind not in _UNSURE_KINDS or block.trait.casefold() in with_se:
+            return True
+        return kind == "vague" and any(_evidence_in(one, {block.trait: block}) for one in header)
+
+    blocks: list[Block] = []
+    for kind in _EFFECT_KINDS:
+        known = {block.trait.casefold() for block in blocks}
+        holds = kind if kind in ("odds_ratio", "z") else "beta"
+        for one in found[kind].values():
+            block = Block(one.column, one.trait, holds=holds, scale=scale_in_heading(one.word))
+            if one.trait.casefold() not in known and is_effect(kind, block):
+                blocks.append(block)
+    # Nor are OR_lower_CHD, and p_HR beside beta_HR.
+    traits = _by_name(blocks, header)
+    blocks = [
+        block
+        for block in blocks
+        if block.holds != "odds_ratio" or not _evidence_in(header[block.beta], traits)
+    ]
+    return sorted(blocks, key=lambda block: block.beta)
+
+
+def _wide_layout(header: list[str], roles: dict[str, int], found: _Headings, name: str) -> Layout:
+    keys = list(map(key, header))
+    layout = Layout(roles, _effect_blocks(header, found), keys)
+    traits = {block.trait.casefold(): block for block in layout.blocks}
+    traits |= {block.trait: block for block in layout.blocks}
+    for role in ("se", "effect_allele", "other_allele"):
+        for trait, heading in found[role].items():
+            # se_logOR_CHD is the standard error of logOR_CHD.
+            inner = filter(None, _readings(trait))
+            names = [trait, *(one.trait for one in inner if role_of(one.word) == "beta")]
+            block = next(
+                filter(None, (traits.get(n) or traits.get(n.casefold()) for n in names)), None
+            )
+            if block is not None and getattr(block, role) is not None:
+                raise _twice(name, header[getattr(block, role)], header[heading.column])
+            if block is not None:
+                setattr(block, role, heading.column)
+            elif role == "se":
+                layout.lone_errors.append(header[heading.column])
+    # TwoSampleMR: beta.exposure holds many traits, and the column "exposure" names them.
+    for side in ("exposure", "outcome"):
+        naming = [keys.index(label) for label in (side, f"id{side}") if label in keys]
+        if side in traits and naming:
+            traits[side].names, traits[side].is_outcome = naming[0], side == "outcome"
+            traits[side].ids = naming[1] if len(naming) > 1 else None
+        for role, label in (("chromosome", f"chr{side}"), ("position", f"pos{side}")):
+            if label in keys:
+                roles.setdefault(role, keys.index(label))
+    if not found["beta"]:  # GRAPPLE
+        outcomes = [one.trait for one in layout.blocks if re.fullmatch(r"(?i)out\d+", one.trait)]
+        layout.set_aside = dict.fromkeys(outcomes, "another outcome")
+    return layout
 
 
 def _add_evidence(layout: Layout, labels: list[str], columns: Mapping[str, str]) -> None:
     traits = _by_name(layout.blocks, labels)
     for i in sorted(layout.spare_columns(), key=lambda i: labels[i] not in columns):
-        if found := _evidence_in(labels[i], traits):
-            found[1].evidence.setdefault(found[0], i)
-    # beta_LDL_lower and beta_LDL_upper look like two more traits.
-    ends: dict[str, dict[str, Block]] = {}
+        role, block = _evidence_in(labels[i], traits) or ("", None)
+        if block is not None and role != "se":  # OR_se is not on the log scale
+            block.evidence.setdefault(role, i)
+    # beta_LDL_lower, beta_LDL_upper and beta_se_LDL look like more traits.
+    parts: dict[str, dict[str, Block]] = {}
     for block in layout.blocks:
         if block.se is None and (found := _evidence_in(block.trait, traits)):
-            ends.setdefault(found[1].trait, {})[found[0]] = block
-    for trait, pair in ends.items():
-        if {"ci_lower", "ci_upper"} <= pair.keys():
+            parts.setdefault(found[1].trait, {})[found[0]] = block
+    for trait, own in parts.items():
+        if {"ci_lower", "ci_upper"} <= own.keys():
             for role in ("ci_lower", "ci_upper"):
-                traits[trait].evidence.setdefault(role, pair[role].beta)
-                layout.set_aside[pair[role].trait] = f"an end of the interval for {trait!r}"
+                traits[trait].evidence.setdefault(role, own[role].beta)
+                layout.set_aside[own[role].trait] = f"an end of the interval for {trait!r}"
+        if "se" in own and traits[trait].se is None:
+            traits[trait].se = own["se"].beta
+            layout.blocks.remove(own["se"])
+
+
+def _long_block(labels: list[str], roles: dict[str, int]) -> Block | None:
+    """The one block of a table that has a column of traits and one of effects."""
+    keys = list(map(key, labels))
+    effects = {
+        role: found[0] for role in (*EFFECTS, "z") if (found := best_columns(SPELLINGS[role], keys))
+    }
+    if "beta" not in effects and any(re.search("(?i)beta|gamma", label) for label in labels):
+        return None
+    if "odds_ratio" in effects and "beta" in effects and keys[effects["beta"]] in MAY_BE_RATIOS:
+        del effects["beta"]
+    if "se" not in roles:
+        effects.pop("z", None)
+    if "trait" not in roles or not effects:
+        return None
+    holds, column = next(iter(effects.items()))
+    scale = scale_in_heading(keys[column])
+    return Block(column, names=roles["trait"], se=roles.get("se"), holds=holds, scale=scale)
 
 
 def find_layout(header: list[str], columns: Mapping[str, str] | None, name: str) -> Layout:
-    labels = list(map(from_mvdat, _renamed(header, columns or {}, name)))
+    columns = columns or {}
+    labels = list(map(from_mvdat, _renamed(header, columns, name)))
     keys = list(map(key, labels))
     roles = {}
-    for role, spellings in ROLES.items():
-        present = [spelling for spelling in spellings if spelling in keys]
-        if present:
-            first, *others = (i for i, spelling in enumerate(keys) if spelling == present[0])
-            if others and role in ("beta", "se", "trait"):
-                raise _twice(name, header[first], header[others[0]])
-            roles[role] = first
-    if "variant" not in roles and not header[0]:
+    for role in _ROLES:
+        if found_at := best_columns(SPELLINGS[role], keys):
+            if len(found_at) > 1 and role in ("beta", "se", "trait"):
+                raise _twice(name, header[found_at[0]], header[found_at[1]])
+            roles[role] = found_at[0]
+    if (ids := table_id_column(labels)) is not None:
+        roles["variant"] = ids
+    elif not header[0]:
         roles["variant"] = 0  # row names
-    effect, scale = roles.get("beta"), ""
-    if effect is None and not any(re.search("(?i)beta|gamma", label) for label in labels):
-        for i in [i for i, spelling in enumerate(keys) if _RATIO.fullmatch(spelling)][:1]:
-            effect, scale = i, _ratio_scale(keys[i])
-    if "trait" in roles and effect is not None:
-        if "effect_allele" not in roles and set(_UNCLEAR_ALLELES) & set(keys):
-            raise _unclear_alleles(name, "")
-        block = Block(effect, names=roles["trait"], se=roles.get("se"), scale=scale)
+    if (block := _long_block(labels, roles)) is not None:
         layout = Layout(roles, [block], keys)
-        _add_evidence(layout, labels, columns or {})
+        _add_evidence(layout, labels, columns)
         return layout
     found = _per_trait(labels, name)
     if not (found["beta"] or found["gamma"]):
         labels = list(map(from_other_packages, labels))
         found = _per_trait(labels, name)
-    blocks = _wide_blocks(labels, found, name)
-    taken = {block.beta for block in blocks} | {block.se for block in blocks}
-    spare = {spelling for i, spelling in enumerate(keys) if i not in taken}
-    for block in blocks:
-        trait = key(block.trait)
-        if block.effect_allele is None and any(
-            {word + trait, trait + word} & spare for word in _UNCLEAR_ALLELES
-        ):
-            raise _unclear_alleles(name, f"_{block.trait}")
-    for side in ("exposure", "outcome"):
-        for role, label in (("chromosome", f"chr{side}"), ("position", f"pos{side}")):
-            if label in keys:
-                roles.setdefault(role, keys.index(label))
-    layout = Layout(roles, blocks, keys)
-    if not found["beta"]:  # GRAPPLE
-        outcomes = [block.trait for block in blocks if re.fullmatch(r"(?i)out\d+", block.trait)]
-        layout.set_aside = dict.fromkeys(outcomes, "another outcome")
-    _add_evidence(layout, labels, columns or {})
+    layout = _wide_layout(labels, roles, found, name)
+    _add_evidence(layout, labels, columns)
     # With nothing beside it, a heading such as N_HR need not be a ratio's at all.
-    bare = [block for block in blocks if block.scale and block.se is None and not block.evidence]
-    layout.ratios = {block.trait.casefold(): labels[block.beta] for block in bare}
-    layout.blocks = [block for block in blocks if block not in bare]
+    for block in list(layout.blocks):
+        if block.holds == "odds_ratio" and block.se is None and not block.evidence:
+            layout.ratios[block.trait.casefold()] = labels[block.beta]
+            layout.blocks.remove(block)
     if not layout.blocks:
         raise ValueError(
             f"{name} has no columns like beta_LDL and se_LDL (wide), nor trait, beta and se "

@@ -10,7 +10,6 @@ from .._summary import AUDIT_COLUMNS
 # The table itself rules these variants out, so the user need not agree to lose them.
 NOT_KEPT = "mr_keep is not TRUE"
 OTHER_DIRECTION = "listed only as an instrument for the outcome"
-_HOW_TO_LEAVE_OUT = "with exclude= (--exclude), or all with covariates=[] (--no-covariates)"
 
 
 class Reasons:
@@ -48,9 +47,15 @@ def _audit(
 
 
 def audit_gaps(
-    name: str, gaps: np.ndarray, beta: pd.DataFrame, lost: Reasons, traits: np.ndarray, missing: str
+    name: str,
+    gaps: np.ndarray,
+    beta: pd.DataFrame,
+    lost: Reasons,
+    traits: np.ndarray,
+    missing: str,
+    advice: str,
 ) -> pd.DataFrame:
-    """An audit row for each gap, or an error if the user has not agreed to lose them."""
+    """An audit row for each gap, or an error that ends in ``advice`` if the user has not agreed."""
 
     def listed(where: np.ndarray) -> pd.DataFrame:
         rows, columns = np.nonzero(where)
@@ -68,7 +73,7 @@ def audit_gaps(
     if gaps.any(axis=1).all():
         raise ValueError(
             f"{name} has no variant with usable values for every trait. The traits with most gaps "
-            f"are {worst}; leave them out {_HOW_TO_LEAVE_OUT}."
+            f"are {worst}.{advice}"
         )
     if unasked.any() and missing == "error":
         incomplete = unasked.any(axis=1)
@@ -77,8 +82,7 @@ def audit_gaps(
         raise ValueError(
             f"{name} lacks values for {incomplete.sum():,} of {counted(len(gaps), 'variant')} "
             f"({examples}). Gaps by trait: {worst}. Pass missing='drop' (--missing drop) to drop "
-            "those variants and list them in the audit, or leave those traits out "
-            f"{_HOW_TO_LEAVE_OUT}."
+            f"those variants and list them in the audit.{advice}"
         )
     check_count(name, int(gaps.sum()), "rows", " of gaps to list in its audit")
     return listed(gaps)

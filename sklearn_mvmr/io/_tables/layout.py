@@ -1,5 +1,6 @@
 """Where a table keeps each trait's values."""
 
+import shlex
 from dataclasses import dataclass, field
 
 
@@ -8,8 +9,8 @@ class Block:
     """The columns of one trait (wide), or of the traits that ``names`` lists (long).
 
     ``ids`` is TwoSampleMR's column of study ids. ``evidence`` has the columns that standard errors
-    can be derived from, by role (``p``, ``ci_lower``, ...). ``scale`` is set where ``beta``
-    holds ratios, and is that of their logarithms.
+    can be derived from, by role. ``holds`` is the role of the column ``beta``, which may have
+    ratios or z-scores. ``scale`` is that of the effects, if their heading says it.
     """
 
     beta: int
@@ -21,6 +22,7 @@ class Block:
     is_outcome: bool = False
     ids: int | None = None
     evidence: dict[str, int] = field(default_factory=dict)
+    holds: str = "beta"
     scale: str = ""
 
 
@@ -29,6 +31,7 @@ class Layout:
     """``keys`` spell the header. ``set_aside`` says what each trait is that is no covariate.
 
     ``ratios`` has the heading for each trait that has ratios and nothing else, and is not read.
+    ``lone_errors`` has the headings of standard errors that go with no effects.
     """
 
     roles: dict[str, int]
@@ -36,6 +39,7 @@ class Layout:
     keys: list[str]
     ratios: dict[str, str] = field(default_factory=dict)
     set_aside: dict[str, str] = field(default_factory=dict)
+    lone_errors: list[str] = field(default_factory=list)
 
     @property
     def is_long(self) -> bool:
@@ -47,3 +51,8 @@ class Layout:
             used |= {b.beta, b.se, b.names, b.ids, b.effect_allele, b.other_allele}
             used |= set(b.evidence.values())
         return [i for i in range(len(self.keys)) if i not in used]
+
+
+def column_flag(meaning: str, heading: str) -> str:
+    """The flag that names a column, ready to paste."""
+    return f"--column {shlex.quote(f'{meaning}={heading}')}"

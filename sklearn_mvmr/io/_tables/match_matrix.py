@@ -9,7 +9,7 @@ import pandas as pd
 from ..._findings import Finding
 from ..._utils.messages import counted, listing
 from ..._utils.validation import check_correlation
-from .._alleles import Match, Pair, allele, is_palindromic, match, show
+from .._alleles import Match, Pair, allele, is_palindromic, match_known, show
 from .._files.cell_values import clean, is_number
 from .._summary import SummaryStats, as_notes, notes_table
 from .trait_names import NameIndex, as_r_name, short_names
@@ -78,15 +78,6 @@ def _trait_labels(labels: pd.Index, traits: list[str]) -> dict[str, list[str]]:
     return found
 
 
-def _relate(pair: Pair, target: Pair) -> Match | None:
-    if all(pair) and all(target):
-        return match(pair, target)
-    # With an allele unknown, only the letters as they stand can be compared.
-    if pair[0] == target[0]:
-        return Match(swapped=False)
-    return Match(swapped=True) if pair[0] == target[1] or pair[1] == target[0] else None
-
-
 def _pairs(variants: pd.DataFrame) -> dict[str, Pair]:
     known = variants.reindex(columns=["effect_allele", "other_allele"])
     return {
@@ -113,7 +104,7 @@ def _orient(
                     f"effect allele for {variant!r}, so the signs cannot be matched. Add the "
                     "columns effect_allele and other_allele to the table."
                 )
-            found = _relate(pair, target) if pair[0] and target[0] else Match(swapped=False)
+            found = match_known(pair, target) if pair[0] and target[0] else Match(swapped=False)
             if found is not None:
                 fits[label] = found
         fits = {k: m for k, m in fits.items() if not m.other_strand} or fits

@@ -1,15 +1,15 @@
 """Reading a table of associations that has several traits."""
 
 import re
-import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 import pandas as pd
 
-from ...exceptions import MRWarning
+from ..._findings import Finding, record, recording
+from ..._utils.messages import listing
 from .._companions import attach_companions
 from .._files.whole_file import Source
-from .._summary import SummaryStats
+from .._summary import SummaryStats, as_findings, as_notes
 from .trait_names import selection_traits
 from .trait_selection import Names, Traits, as_list, choose_traits
 from .wide_and_long import Table
@@ -54,10 +54,10 @@ def read_table(
         The table's names for columns that are not recognised. VariantKeys are ``"variant"``,
         ``"effect_allele"``, ``"other_allele"``, ``"chromosome"`` and ``"position"``; with
         ``"beta_<trait>"`` and ``"se_<trait>"`` for a wide table, or ``"trait"``, ``"beta"`` and
-        ``"se"`` for a long one. ``"p"``, ``"log10_p"``, ``"z"``, ``"ci"``, ``"ci_lower"`` and
-        ``"ci_upper"`` go as ``"se"`` does, and ``"odds_ratio"`` and ``"hazard_ratio"`` as
-        ``"beta"``. ``"exposure"`` and ``"outcome"`` name the traits in ``beta.exposure`` and
-        ``beta.outcome``.
+        ``"se"`` for a long one. ``"p"``, ``"log10_p"``, ``"ln_p"``, ``"z"``, ``"ci"``,
+        ``"ci_lower"`` and ``"ci_upper"`` go as ``"se"`` does, and ``"odds_ratio"`` and
+        ``"hazard_ratio"`` as ``"beta"``; a wide table's alleles may go so too. ``"exposure"`` and
+        ``"outcome"`` name the traits in ``beta.exposure`` and ``beta.outcome``.
     sheet : str, default=None
         The worksheet's name, needed if several hold a table.
     encoding : str, default=None
@@ -69,7 +69,8 @@ def read_table(
     -------
     SummaryStats
         ``X_se`` is None unless every exposure and covariate has standard errors, with a warning
-        if only some have; ``known_X_se`` keeps those. ``notes`` says which were derived.
+        if only some have; ``known_X_se`` keeps those. ``notes`` has every warning, and says what
+        was derived.
 
     See Also
     --------
@@ -93,9 +94,15 @@ def read_table(
       variant trait   action        reason
     0     rs2   HDL  dropped  missing beta
     """
-    table = Table(
-        source, missing=missing, columns=columns, sheet=sheet, encoding=encoding, decimal=decimal
-    )
+    with recording() as findings:
+        table = Table(
+            source,
+            missing=missing,
+            columns=columns,
+            sheet=sheet,
+            encoding=encoding,
+            decimal=decimal,
+        )
     exposure = exposure if isinstance(exposure, str) else as_list(exposure, "exposure")
     covariates = None if covariates is None else as_list(covariates, "covariates")
     for name in [*as_list(exposure, "exposure"), *(covariates or []), *as_list(outcome, "outcome")]:
@@ -117,35 +124,47 @@ def read_table(
         exclude=exclude,
         aliases=table.aliases,
     )
+    table.keep_variants_of(chosen)
     traits = table.extract(chosen, outcome=list(chosen)[-1])
-    left_out = table.set_aside.keys() - chosen if covariates is None else set()
-    _say_doubts(traits, table, left_out, every_trait=covariates is None)
+    spelling = chosen | {"": ""}
+    found = [
+        one._replace(trait=spelling[one.trait]) for one in table.findings if one.trait in spelling
+    ]
+    if covariates is None:
+        found += _on_unread(table, table.set_aside.keys() - chosen)
+    record(*found)
     del table  # and the text with it
     data = traits.select(exposure=exposure, outcome=outcome, covariates=covariates)
+    data.notes = as_notes([*findings, *found, *as_findings(data.notes)])
     if isinstance(source, pd.DataFrame):
         return data
     return attach_companions(source, data, audit=False)
 
 
-def _say_doubts(traits: Traits, table: Table, left_out: Collection[str], every_trait: bool) -> None:
+def _on_unread(table: Table, left_out: Collection[str]) -> Iterator[Finding]:
+    """What a user who asks for every trait does not get."""
     for trait, what in table.set_aside.items():
         if trait in left_out:
             message = (
                 f"{trait!r} was taken for {what}, so it is not a covariate. To make it one, list "
                 "it in covariates= (--covariates)."
             )
-            traits.notes.append(("not_a_covariate", "", message))
+            yield Finding("not_a_covariate", message)
     # A heading that has a trait's name in it is about that trait.
     known = {trait.casefold() for trait in table.parts}
-    for heading in table.layout.ratios.values() if every_trait else ():
+    for heading in table.layout.ratios.values():
         if known.isdisjoint(re.split(r"[_. :-]", heading.casefold())):
             message = (
                 f"The column {heading!r} was not read: ratios need an interval, a p-value or a "
                 "standard error beside them."
             )
-            traits.notes.append(("not_a_covariate", "", message))
-    for _, _, message in traits.notes:
-        warnings.warn(message, MRWarning, stacklevel=3)
+            yield Finding("not_a_covariate", message)
+    if table.layout.lone_errors:
+        message = (
+            f"In the table, no beta column goes with {listing(table.layout.lone_errors)}, so those "
+            "traits are not read. Name their effects with columns= (--column beta_TRAIT=NAME)."
+        )
+        yield Finding("trait_skipped", message)
 
 
 def read_traits(
@@ -162,5 +181,5 @@ def read_traits(
         source, missing=missing, columns=columns, sheet=sheet, encoding=encoding, decimal=decimal
     )
     traits = table.extract(table.parts)
-    _say_doubts(traits, table, selection_traits(table.parts), every_trait=True)
+    record(*table.findings, *_on_unread(table, selection_traits(table.parts)))
     return traits

@@ -3,16 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from .._alleles import Pair, allele, is_palindromic, match, show
+from .._alleles import Match, Pair, allele, is_palindromic, match_known, show
 from .._files.grid import Grid
 from .layout import Block, Layout
 
 
 def _verdict(pair: Pair, target: Pair) -> tuple[float, str] | None:
     """The sign that turns ``pair`` to ``target`` (NaN if none does) and why; None if they agree."""
-    if pair[0] == target[0] and (pair == target or not (pair[1] and target[1])):
+    found = match_known(pair, target)
+    if found == Match(swapped=False) and pair[0] == target[0]:
         return None
-    found = match(pair, target) if pair[1] and target[1] else None
     if found is None:
         return np.nan, f"alleles {show(pair)} do not match {show(target)}"
     return (-1, f"alleles {show(pair)} aligned to {show(target)}") if found.swapped else (1, "")
@@ -63,13 +63,13 @@ class RowAlleles:
             return signs, {}, np.zeros(len(rows), dtype=bool)
         own = self._codes(block)[rows]
         pairs = list(self._pairs)
-        distinct, seen = pd.factorize(own)
-        known = np.array([bool(pairs[k][0]) for k in seen], dtype=bool)[distinct]
-        palindromic = np.array([is_palindromic(pairs[k]) for k in seen], dtype=bool)[distinct]
+        known = np.array([bool(effect) for effect, _ in pairs], dtype=bool)[own]
         new = np.flatnonzero(known & (self._reference[variant] == 0))
         new = new[np.unique(variant[new], return_index=True)[1]]
         self._reference[variant[new]] = own[new]
         target = self._reference[variant]
+        is_ambiguous = np.array(list(map(is_palindromic, pairs)), dtype=bool)
+        palindromic = is_ambiguous[own] | (known & is_ambiguous[target])
         differing = np.flatnonzero(known & (own != target))
         changed = {}
         cases = own[differing].astype(np.int64) * len(pairs) + target[differing]

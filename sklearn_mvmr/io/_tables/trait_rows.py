@@ -7,21 +7,18 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..._findings import Finding
 from ..._utils.messages import listing
 from .._files.cell_values import is_number, label
 from .._files.grid import Grid
 from .._files.limits import check_count
-from .._summary import NoteRow
-from .layout import Block, Layout
+from .._pooling import Pooling, judge_pooling
+from .._vocabulary import ANNOTATIONS, SOURCE_LABELS, STUDY_LABELS, TRAIT_LABELS, has_any
+from .layout import Block, Layout, column_flag
 from .trait_names import NameIndex, as_r_name, short_names, with_id
 
-_TRAIT_COLUMN = re.compile(r"(?:id)?(?:trait|pheno(?:type)?|exposure|outcome|protein)(?:id|name)?")
-_STUDY_COLUMN = re.compile(
-    r"(?:study|dataset|gwas|cohort|consortium|source|author|pmid|accession|ancestry|population|sex"
-    r"|stratum|subgroup|tissue|celltype|probe)(?:id|name|accession)?|id|geneid"
-)
+_KNOWN_LABELS = f"{STUDY_LABELS} {SOURCE_LABELS}"
 _NO_PARTICULAR_TRAIT = re.compile(r"exp(?:osure)?|out(?:come)?|g?[xy]g?", re.IGNORECASE)
-_YES_OR_NO = re.compile(r"true|false|[tfyn]|yes|no|\W*", re.IGNORECASE)
 
 Groups = dict[str, np.ndarray]
 """The rows of each trait of one block."""
@@ -54,7 +51,7 @@ class TraitRows:
         self._rows = np.arange(len(grid), dtype=np.int32)
         self.aliases: dict[str, set[str]] = {}
         self.studies: dict[str, set[str]] = {}
-        self.notes: list[NoteRow] = []
+        self.notes: list[Finding] = []
         groups = [self._named(block) for block in layout.blocks]
         self._name_from_mvdat(groups)
         for i, block in enumerate(layout.blocks):
@@ -81,9 +78,10 @@ class TraitRows:
             check_count(grid.name, len(names), "columns", " when laid out by trait")
             groups = _grouped(self._rows, codes, names)
             if (unnamed := groups.pop("", None)) is not None:
-                has_beta = grid.coded(block.beta, lambda text: "x" if label(text) else "")
-                for row in unnamed[np.array(has_beta[1], dtype=bool)[has_beta[0][unnamed]]][:1]:
-                    raise ValueError(f"{grid.where(row, column)}: the trait is not named.")
+                beta_codes, betas = grid.coded(block.beta, label)
+                with_beta = unnamed[np.array(betas, dtype=object)[beta_codes[unnamed]] != ""]
+                if len(with_beta):
+                    raise ValueError(f"{grid.where(with_beta[0], column)}: the trait is not named.")
             return self._merge_spellings(groups)
         return {block.trait: self._rows}
 
@@ -154,11 +152,11 @@ class TraitRows:
         grid, layout, key = self._grid, self._layout, self._layout.keys[column]
         for i, block in enumerate(layout.blocks):
             if block.names is not None and block.trait and key.endswith(block.trait.lower()):
-                if _STUDY_COLUMN.fullmatch(key[: -len(block.trait)]):  # such as study.exposure
+                if has_any(_KNOWN_LABELS, [key[: -len(block.trait)]]):  # such as study.exposure
                     groups[i] = self._by_study(groups[i], column)
                 return
-        names_traits = bool(_TRAIT_COLUMN.fullmatch(key))
-        is_known = names_traits or bool(_STUDY_COLUMN.fullmatch(key))
+        names_traits = has_any(TRAIT_LABELS, [key])
+        is_known = has_any(_KNOWN_LABELS, [key])
         is_stacked = not layout.blocks[0].trait
         if not is_known and (not is_stacked or any(map(is_number, next(grid.runs(column))[:50]))):
             return
@@ -171,12 +169,8 @@ class TraitRows:
         if is_stacked and (by_variant[self._variant] != codes).any():
             if is_known:
                 groups[0] = self._by_study(groups[0], column)
-            elif not any(map(_YES_OR_NO.fullmatch, found)):
-                studies = {t: _labels_in(codes[rows], texts) for t, rows in groups[0].items()}
-                if any(len(own) <= 1 for own in studies.values()):
-                    for trait, own in studies.items():
-                        if 1 < len(own) <= len(groups[0][trait]) / 2:
-                            self._doubt(trait, column, own)
+            elif not ANNOTATIONS.search(key):
+                groups[0] = self._by_unknown_column(groups[0], column)
         elif is_known:
             # A column may just say which of the table's traits each variant was chosen for.
             index = NameIndex([trait for own in groups for trait in own])
@@ -185,6 +179,27 @@ class TraitRows:
                     self._refuse_pooled(column, found)
                 self._doubt("", column, found)
 
+    def _by_unknown_column(self, groups: Groups, column: int) -> Groups:
+        """Part the studies of a long table if the column proves to name them, or else doubt it."""
+        codes, texts = self._grid.coded(column, label)
+        studies = {trait: _labels_in(codes[rows], texts) for trait, rows in groups.items()}
+        mixed = [trait for trait, own in studies.items() if len(own) > 1]
+        if not mixed:
+            return groups
+        facts = pd.DataFrame({"value": np.array(texts, dtype=object)[codes], "chromosome": ""})
+        facts["identity"] = self._variant
+        facts["size"], _ = self._grid.coded(self._layout.blocks[0].beta)
+        heading = self._layout.keys[column]
+        verdicts = {trait: judge_pooling(facts.iloc[groups[trait]], heading) for trait in mixed}
+        if Pooling.CERTAIN in verdicts.values():
+            return self._by_study(groups, column)
+        # A column that varies within every trait describes the rows, and names no studies.
+        if len(mixed) < len(groups):
+            for trait in mixed:
+                if verdicts[trait] is Pooling.LIKELY:
+                    self._doubt(trait, column, studies[trait])
+        return groups
+
     def _refuse_pooled(self, column: int, found: list[str]) -> None:
         grid = self._grid
         for block in self._layout.blocks:
@@ -192,7 +207,7 @@ class TraitRows:
                 side, name = block.trait.lower(), grid.header[column]
                 remedy = "Keep the rows of one"
                 if side in ("exposure", "outcome"):
-                    remedy = f"Say whose names they are, as in --column {side}={name}"
+                    remedy = f"Say whose names they are, as in {column_flag(side, name)}"
                 raise ValueError(
                     f"{grid.name} lists several traits in the column {name!r} ({listing(found)}), "
                     f"and {grid.header[block.beta]!r} would pool them as one. {remedy}, or delete "
@@ -206,4 +221,4 @@ class TraitRows:
             f"({listing(found)}), and were analysed together. If these are different traits or "
             "studies, keep the rows of one."
         )
-        self.notes.append(("studies_may_be_pooled", trait, message))
+        self.notes.append(Finding("studies_may_be_pooled", message, trait))

@@ -1,18 +1,20 @@
 """Associations with many traits, gaps included, and the step from those to one analysis."""
 
-import warnings
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ..._findings import Finding, record
 from ..._utils.messages import counted, listing
-from ...exceptions import MRWarning
-from .._effects import ratio_doubt
-from .._summary import NoteRow, SummaryStats, notes_table, sources_table
+from .._effects import ratio_findings
+from .._summary import SummaryStats, as_notes, sources_table
 from .gaps import Reasons, audit_gaps
+from .layout import Block
 from .trait_names import Aliases, find_trait
 
 Names = str | Sequence[str]
@@ -75,23 +77,23 @@ def choose_traits(
     return {name: spelling.get(name, name) for name in ordered}
 
 
-def warn_if_ratios(beta: np.ndarray, subject: str) -> str:
-    """Returns the warning, or "" if there is none."""
-    if message := ratio_doubt(beta, subject):
-        warnings.warn(message, MRWarning, stacklevel=3)
-    return message
+class Gaps(NamedTuple):
+    """For some traits, the values whose lack costs a variant, and which traits go without SEs."""
+
+    costly: np.ndarray
+    without_se: np.ndarray
+    findings: list[Finding]
 
 
 @dataclass
 class Traits:
-    """Every trait of a table.
+    """Every trait of a table, and the one policy on its gaps.
 
     ``beta`` and ``se`` are variants x traits, NaN where missing. ``outcomes`` are the traits that
-    are no covariates unless named. ``missing`` is the policy that :meth:`select` applies. ``notes``
-    are doubts about the table. ``derived`` says what a trait's standard errors came from, if it had
-    none; where some of those are useless, the rest are in ``partial_se`` and not in ``se``.
+    are no covariates unless named. ``missing`` says whether a gap is an error. ``is_export`` marks
+    TwoSampleMR's layout. ``derived`` has the traits with no standard errors of their own but with
+    something to derive them from, and ``se_findings`` what to say of any that were derived.
     ``flipped`` and ``lost`` say why a value's sign was changed, and why one is not there.
-    ``scales`` has the scale of each trait whose ratios were logged.
     """
 
     name: str
@@ -101,32 +103,17 @@ class Traits:
     outcomes: set[str]
     missing: str
     aliases: Aliases
-    notes: list[NoteRow]
-    scales: dict[str, str]
-    derived: dict[str, str]
-    partial_se: dict[str, np.ndarray]
+    is_export: bool
+    blocks: dict[str, Block]
+    derived: set[str]
+    se_findings: dict[str, list[Finding]]
     flipped: Reasons
     lost: Reasons
-
-    def all_se(self, traits: list[str]) -> pd.DataFrame:
-        """``se`` for these traits, with what ``partial_se`` has for them."""
-        se = self.se[traits]
-        if self.partial_se.keys().isdisjoint(traits):
-            return se
-        columns = {trait: self.partial_se.get(trait, se[trait]) for trait in traits}
-        return pd.DataFrame(columns, index=se.index)
-
-    def derivation_note(self, trait: str) -> NoteRow:
-        message = (
-            f"The table has no standard errors for {trait!r}; they were derived from its effects "
-            f"and {self.derived[trait]}."
-        )
-        return "derived_se", trait, message
 
     def select(
         self, *, exposure: Names, outcome: str, covariates: Names | None = None
     ) -> SummaryStats:
-        """The complete rows of one analysis."""
+        """The complete rows of one analysis. Its notes are recorded too."""
         spelling = choose_traits(
             list(self.beta.columns),
             self.outcomes,
@@ -137,36 +124,32 @@ class Traits:
             aliases=self.aliases,
         )
         names, spelled = list(spelling), list(spelling.values())
-        beta, se = self.beta[names], self.all_se(names)
         n_exposures = len(as_list(exposure, "exposure"))
-        gaps, lacking, notes = self._gaps(beta, se, n_exposures)
+        y_gaps = self._outcome_gaps(names[-1])
+        X_gaps = self._gaps(names[:-1], n_exposures, y_gaps.costly)
+        gaps = np.column_stack([X_gaps.costly, y_gaps.costly])
+        beta, se = (frame[names].rename(columns=spelling) for frame in (self.beta, self.se))
         places = self.beta.columns.get_indexer(names)
-        beta, se = (frame.rename(columns=spelling) for frame in (beta, se))
-        audit = audit_gaps(self.name, gaps, beta, self.lost, places, self.missing)
+        advice = self._advice(X_gaps.costly[:, n_exposures:])
+        audit = audit_gaps(self.name, gaps, beta, self.lost, places, self.missing, advice)
         kept = np.asarray(~gaps.any(axis=1))
         flips = self.flipped.audit(beta, places, kept, "flipped")
         if not kept.all():
             beta, se = beta[kept], se[kept]
-        for trait, values in zip(names, beta.to_numpy().T, strict=True):
-            if message := warn_if_ratios(values, f"{self.name}, trait {spelling[trait]!r}"):
-                notes.append(("effects_look_like_ratios", trait, message))
-        scales = {trait: self.scales[trait] for trait in names if trait in self.scales}
-        for trait, scale in scales.items():
-            message = f"The ratios for {trait!r} were converted to {scale}s"
-            if trait not in self.derived and self.se[trait].notna().any():
-                message += ", and its standard errors were taken to be on that scale"
-            notes.append(("ratios_logged", trait, f"{message}."))
+        findings = [*X_gaps.findings, *y_gaps.findings, *self.on_effects(names)]
         X_se = se.iloc[:, :-1]
-        if lacking.any():
+        if (lacking := X_gaps.without_se).any():
             X_se = X_se.mask(np.broadcast_to(lacking, X_se.shape))
             if not lacking.all():
-                warnings.warn(
-                    f"{self.name} has no standard errors for {listing(X_se.columns[lacking])}, so "
-                    "X_se is None; known_X_se has those of the other exposures and covariates.",
-                    MRWarning,
-                    stacklevel=3,
+                message = (
+                    f"{Path(self.name).name} has no standard errors for "
+                    f"{listing(X_se.columns[lacking])}, so X_se is None; known_X_se has those of "
+                    "the other exposures and covariates."
                 )
-        about = spelling | {"": ""}
+                findings.append(Finding("se_missing", message))
+        findings = [one._replace(trait=spelling.get(one.trait, "")) for one in findings]
+        record(*findings)
+        scales = {spelling[trait]: self.blocks[trait].scale for trait in names}
         return SummaryStats(
             X=beta.iloc[:, :-1],
             y=beta[spelled[-1]],
@@ -175,48 +158,106 @@ class Traits:
             X_se=X_se,
             variants=self.variants[kept],
             audit=pd.concat([audit, flips], ignore_index=True),
-            sources=sources_table({spelling[t]: {"scale": scale} for t, scale in scales.items()}),
-            notes=notes_table(
-                (code, about[trait], message)
-                for code, trait, message in [*self.notes, *notes]
-                if trait in about
-            ),
+            sources=sources_table({t: {"scale": scale} for t, scale in scales.items() if scale}),
+            notes=as_notes(findings),
+        )
+
+    def select_columns(
+        self, names: list[str], n_exposures: int, *, needs_se: bool
+    ) -> tuple[pd.Index, pd.DataFrame | None, list[Finding]]:
+        """As :meth:`select`, for any outcome: the variants kept, their ``X_se``, and findings."""
+        beta = self.beta[names]
+        gaps = Gaps(beta.isna().to_numpy(), np.ones(len(names), dtype=bool), [])
+        if needs_se:
+            gaps = self._gaps(names, n_exposures, np.zeros(len(beta), dtype=bool))
+        places = self.beta.columns.get_indexer(names)
+        advice = " Or leave those traits out with --exclude."
+        audit = audit_gaps(self.name, gaps.costly, beta, self.lost, places, self.missing, advice)
+        if len(lost := audit["variant"].unique()):
+            message = (
+                f"Dropped from every pair: {counted(len(lost), 'variant')} ({listing(lost)}) "
+                f"without a value for {listing(audit['trait'].unique())}."
+            )
+            gaps.findings.append(Finding("variants_dropped", message))
+        se = self.se.loc[~gaps.costly.any(axis=1), names]
+        known = se.mask(np.broadcast_to(gaps.without_se, se.shape))
+        return se.index, None if gaps.without_se.all() else known, gaps.findings
+
+    def gives_every_se(self, names: list[str]) -> bool:
+        """If so, a variant without one is incomplete. If not, a hole among them is no error."""
+        return bool(self.se[names].notna().any().all()) and self.derived.isdisjoint(names)
+
+    def on_effects(self, names: list[str]) -> list[Finding]:
+        """Which traits' ratios were logged, and which seem to be ratios still."""
+        findings = []
+        for trait, values in zip(names, self.beta[names].to_numpy().T, strict=True):
+            doubts = ratio_findings(f"{self.name}, trait {trait!r}", values)
+            findings += [doubt._replace(trait=trait) for doubt in doubts]
+            if (block := self.blocks[trait]).holds == "odds_ratio":
+                message = f"The ratios for {trait!r} were converted to {block.scale}s"
+                if trait not in self.derived and self.se[trait].notna().any():
+                    message += ", and its standard errors were taken to be on that scale"
+                findings.append(Finding("ratios_logged", f"{message}.", trait))
+        return findings
+
+    def _advice(self, covariate_gaps: np.ndarray) -> str:
+        if not covariate_gaps.any():
+            return ""
+        if self.is_export:
+            return (
+                " The export's other exposures were taken for covariates. If each has only its own "
+                "instruments, fit the exposure on its own rows with covariates=[] "
+                "(--no-covariates), or leave some out with exclude= (--exclude)."
+            )
+        return (
+            " To keep the variants, leave those traits out with exclude= (--exclude), or all "
+            "covariates with covariates=[] (--no-covariates)."
         )
 
     def _why_no_se(self, trait: str, holes: np.ndarray) -> str:
         reasons = self.lost.of(self.beta.columns.get_loc(trait), holes, "missing standard error")
         return f"{listing(self.beta.index[holes], 3)}; {Counter(reasons).most_common(1)[0][0]}"
 
-    def _gaps(
-        self, beta: pd.DataFrame, se: pd.DataFrame, n_exposures: int
-    ) -> tuple[np.ndarray, np.ndarray, list[NoteRow]]:
-        """The values whose lack costs a variant, the columns of X left without SEs, and notes."""
-        names, outcome = list(beta.columns), beta.columns[-1]
-        gaps, no_se = beta.isna().to_numpy(copy=True), se.isna().to_numpy()
-        lacking = no_se.all(axis=0)
-        if lacking[-1] and not gaps[:, -1].all():
-            why = f" ({self._why_no_se(outcome, ~gaps[:, -1])})" if outcome in self.derived else ""
+    def _on_derived(self, trait: str, dropped: np.ndarray) -> list[Finding]:
+        """``dropped`` marks the variants that are lost for want of the trait's standard error."""
+        findings = list(self.se_findings.get(trait, ()))
+        if trait in self.derived and dropped.any():
+            message = (
+                f"{counted(int(dropped.sum()), 'variant')} had to be dropped for want of a "
+                f"standard error for {trait!r} ({self._why_no_se(trait, dropped)}). Such variants "
+                "tend to be those with the smallest or the largest effects, so losing them can "
+                "bias the estimate."
+            )
+            findings.append(Finding("derived_se_losses", message, trait))
+        return findings
+
+    def _outcome_gaps(self, outcome: str) -> Gaps:
+        no_beta, no_se = (frame[outcome].isna().to_numpy() for frame in (self.beta, self.se))
+        if no_se.all() and not no_beta.all():
+            why = f" ({self._why_no_se(outcome, ~no_beta)})" if outcome in self.derived else ""
             raise ValueError(
                 f"{self.name} has no standard errors for the outcome {outcome!r}{why}, and the "
                 f"weights come from them. Add a column se_{outcome}, or name it with columns= "
                 "(--column). An interval or a p-value for each variant will also do."
             )
-        notes, useless = [], {outcome: no_se[:, -1] & ~gaps[:, -1]}
-        gaps[:, -1] |= no_se[:, -1]
-        if not lacking[:-1].any() and self.derived.keys().isdisjoint(names[:-1]):
+        return Gaps(no_beta | no_se, np.array([False]), self._on_derived(outcome, no_se & ~no_beta))
+
+    def _gaps(self, names: list[str], n_exposures: int, lost_anyway: np.ndarray) -> Gaps:
+        """Those of the exposures and covariates."""
+        gaps, no_se = self.beta[names].isna().to_numpy(copy=True), self.se[names].isna().to_numpy()
+        if self.gives_every_se(names):
             gaps |= no_se
-        # Otherwise the table does not set out to give them all, and a hole is no error.
-        kept = ~gaps.any(axis=1)
+        lacking, kept = no_se.all(axis=0), ~gaps.any(axis=1) & ~lost_anyway
         fewest_kept = (1 - _MOST_LOST) * kept.sum()
         n_holes = no_se[kept].sum(axis=0)
+        findings, dropped = [], np.zeros_like(gaps)
         for j in sorted(np.flatnonzero(n_holes), key=lambda j: (j >= n_exposures, n_holes[j])):
             trait, holes = names[j], no_se[:, j] & kept
             if not holes.any() or (lacking[j] and trait not in self.derived):
                 continue
             may_drop = trait in self.derived and (kept & ~holes).sum() >= fewest_kept
             if may_drop and self.missing == "drop":
-                gaps[:, j] |= holes
-                useless[trait], kept = holes, kept & ~holes
+                dropped[:, j], kept = holes, kept & ~holes
                 continue
             lacking[j] = True
             message = (
@@ -225,18 +266,7 @@ class Traits:
             )
             if may_drop:
                 message += " Pass missing='drop' (--missing drop) to drop those variants instead."
-            notes.append(("se_incomplete", trait, message))
-            warnings.warn(message, MRWarning, stacklevel=4)
-        for trait, lacks in zip(names, lacking, strict=True):
-            if trait in self.derived and not lacks:
-                notes.append(self.derivation_note(trait))
-                if trait in useless and useless[trait].any():
-                    message = (
-                        f"{counted(int(useless[trait].sum()), 'variant')} had to be dropped for "
-                        f"want of a standard error for {trait!r} "
-                        f"({self._why_no_se(trait, useless[trait])}). Such variants tend to be "
-                        "those with the smallest or the largest effects, so losing them can bias "
-                        "the estimate."
-                    )
-                    notes.append(("derived_se_losses", trait, message))
-        return gaps, lacking[:-1], notes
+            findings.append(Finding("se_incomplete", message, trait))
+        for j in np.flatnonzero(~lacking):
+            findings += self._on_derived(names[j], dropped[:, j])
+        return Gaps(gaps | dropped, lacking, findings)

@@ -1,14 +1,13 @@
 """Which variant each row of a table is about, and where it lies."""
 
 import re
-import warnings
 
 import numpy as np
 import pandas as pd
 
+from ..._findings import warn
 from ..._utils.chromosomes import chromosome
 from ..._utils.messages import listing
-from ...exceptions import MRWarning
 from .._files.cell_values import label, positions
 from .._files.grid import Grid
 from .._files.limits import check_count
@@ -46,11 +45,7 @@ def _ids(grid: Grid, layout: Layout, places: pd.DataFrame) -> tuple[np.ndarray, 
         return codes, [f"{name}:{position}" for name, position in sites]
     if layout.is_long:
         raise ValueError(f"{grid.name} has no variant ids. {remedy}")
-    warnings.warn(
-        f"{grid.name} has no variant ids, so its rows are numbered. {remedy}",
-        MRWarning,
-        stacklevel=5,
-    )
+    warn("variants_numbered", f"{grid.name} has no variant ids, so its rows are numbered. {remedy}")
     return np.arange(len(grid)), [f"row_{i + 1}" for i in range(len(grid))]
 
 

@@ -1,17 +1,21 @@
 """From the cells of a wide or long table to one value per variant and trait."""
 
+import itertools
 from collections.abc import Collection, Mapping
 
 import numpy as np
 import pandas as pd
 
+from ..._findings import Finding
+from ..._utils.messages import counted, listing
 from ..._utils.validation import check_option
+from .._effects import Cells, Derivation, as_beta, derivation_findings, derive_se
 from .._files.grid import Grid
 from .._files.limits import check_count
 from .._files.number_columns import NumberColumns
 from .._files.whole_file import Source, read_grid
+from .allele_columns import check_allele_columns
 from .column_meanings import find_layout, header_score, may_be_long
-from .derived_errors import Deriver
 from .gaps import NOT_KEPT, OTHER_DIRECTION, Reasons
 from .layout import Block
 from .row_alleles import RowAlleles
@@ -19,6 +23,9 @@ from .trait_names import find_trait, selection_traits
 from .trait_rows import Part, TraitRows
 from .trait_selection import Traits
 from .variant_columns import read_ids, read_kept, read_places
+
+# In a larger table the values alone show how they were rounded, and the texts would take room.
+_MAX_CELLS_WITH_TEXTS = 2_000_000
 
 
 class Table:
@@ -60,8 +67,11 @@ class Table:
         self.variant, self.ids = read_ids(grid, layout, places)
         self.places = places.groupby(self.variant).first().reset_index(drop=True)
         self.kept = read_kept(grid, layout)
+        is_named = "effect_allele" in (columns or {})
+        self.findings = check_allele_columns(grid, layout, self.variant, is_named=is_named)
         found = TraitRows(grid, layout, self.variant)
-        self.parts, self.aliases, self.notes = found.parts, found.aliases, found.notes
+        self.parts, self.aliases = found.parts, found.aliases
+        self.findings += found.notes
         self.set_aside = layout.set_aside | dict.fromkeys(
             selection_traits(self.parts), "the GWAS in which the variants were selected"
         )
@@ -82,6 +92,30 @@ class Table:
                     others = sorted(studies.intersection(self.parts) - {trait} - self.outcomes)
                     self.set_aside |= dict.fromkeys(others, f"another study of {common!r}")
 
+    def keep_variants_of(self, traits: Collection[str]) -> None:
+        """Forget the variants that a long table lists only for other traits.
+
+        An export repeats the outcome beside each exposure's instruments, so its rows do not count.
+        """
+        is_listed = np.zeros(len(self.ids), dtype=bool)
+        for trait in traits:
+            for block, rows in self.parts[trait]:
+                if not block.is_outcome:
+                    is_listed[self.variant[rows]] = True
+        if is_listed.all() or not is_listed.any():
+            return
+        message = (
+            f"The table lists {counted(int((~is_listed).sum()), 'variant')} only for traits that "
+            f"are not analysed: {listing(self.ids[~is_listed], 3)}."
+        )
+        self.findings.append(Finding("other_traits_variants", message))
+        self.parts = {
+            trait: [Part(block, rows[is_listed[self.variant[rows]]]) for block, rows in parts]
+            for trait, parts in self.parts.items()
+        }
+        self.variant = (np.cumsum(is_listed) - 1)[self.variant]
+        self.ids, self.places = self.ids[is_listed], self.places[is_listed].reset_index(drop=True)
+
     def extract(self, traits: Collection[str], outcome: str | None = None) -> Traits:
         """Parse, check and align the values of ``traits``; other traits' faults do not matter."""
         if not traits:
@@ -95,14 +129,6 @@ class Table:
             j, reverse = list(traits).index(outcome), self._only_instruments_of(outcome)
             values.beta[j, reverse] = np.nan
             values.lost.give(j, reverse, OTHER_DIRECTION)
-        # Standard errors with holes that are of our making must not pass for the table's own.
-        partial_se = {}
-        for j, trait in enumerate(traits):
-            if (
-                trait in values.derived
-                and (np.isnan(values.se[j]) > np.isnan(values.beta[j])).any()
-            ):
-                partial_se[trait], values.se[j] = values.se[j].copy(), np.nan
         beta, se = (
             pd.DataFrame(matrix.T, index=self.ids, columns=list(traits), copy=False)
             for matrix in (values.beta, values.se)
@@ -116,10 +142,10 @@ class Table:
             outcomes=self.outcomes,
             missing=self.missing,
             aliases=self.aliases,
-            notes=[note for note in self.notes if not note[1] or note[1] in traits],
-            scales={t: block.scale for t in traits for block, _ in self.parts[t] if block.scale},
+            is_export=any(block.is_outcome for block in self.layout.blocks),
+            blocks={trait: self.parts[trait][0].block for trait in traits},
             derived=values.derived,
-            partial_se=partial_se,
+            se_findings=values.se_findings,
             flipped=values.flipped,
             lost=values.lost,
         )
@@ -143,11 +169,12 @@ class _Values:
         shape = len(names), len(table.ids)
         self.beta, self.se = np.full(shape, np.nan), np.full(shape, np.nan)
         self.flipped, self.lost = Reasons(shape), Reasons(shape)
-        self.derived: dict[str, str] = {}
+        self.derived: set[str] = set()
+        self.se_findings: dict[str, list[Finding]] = {}
         self._palindromic = np.zeros(shape, dtype=bool)
         self._clash_if_aligned: ValueError | None = None
         self._reader = NumberColumns(table.grid, table.decimal)
-        self._deriver = Deriver(self._reader)
+        self._evidence: tuple[Block | None, dict[str, tuple[np.ndarray, np.ndarray]]] = None, {}
         self._long_blocks: dict[int, np.ndarray] = {}
 
         place = {trait: j for j, trait in enumerate(names)}
@@ -185,23 +212,53 @@ class _Values:
         if block.se is not None:
             values[1] = self._reader.read(block.se, wanted)
         _check_values(self._table.grid, block, values)
-        if block.scale:
-            values[0] = np.log(values[0])
+        values[0] = as_beta(block.holds, values[0], values[1])
         if block.names is not None:
             self._long_blocks[block.beta] = values
         return values
 
+    def _column(self, column: int) -> tuple[np.ndarray, np.ndarray]:
+        """A column's numbers and texts. A large table keeps only texts that say more than those."""
+        grid = self._table.grid
+        is_small = len(grid) * len(grid.header) <= _MAX_CELLS_WITH_TEXTS
+        values = self._reader.read(column, strict=False)
+        is_kept = is_small | ~(np.abs(values) > 1e-307)
+        cells = itertools.chain.from_iterable(grid.runs(column))
+        texts = [
+            cell if kept and isinstance(cell, str) else None
+            for cell, kept in zip(cells, is_kept.tolist(), strict=True)
+        ]
+        return values, np.array(texts, dtype=object)
+
+    def _derive(self, block: Block, rows: np.ndarray) -> Derivation:
+        if self._evidence[0] is not block:  # in a long table, one block serves every trait
+            columns = {"effect": block.beta, **block.evidence}
+            self._evidence = block, {role: self._column(i) for role, i in columns.items()}
+        cells = {
+            role: Cells(values[rows], texts[rows].tolist())
+            for role, (values, texts) in self._evidence[1].items()
+        }
+        return derive_se(cells.pop("effect"), cells, ratio=block.holds == "odds_ratio")
+
     def _add_trait(self, j: int, parts: list[Part]) -> None:
+        trait = self._names[j]
         numbers = [self._numbers(block)[:, rows] for block, rows in parts]
         has_se = not all(np.isnan(values[1]).all() for values in numbers)
         for (block, rows), values in zip(parts, numbers, strict=True):
             present = ~np.isnan(values[0])
             rows, (beta, se) = rows[present], values[:, present]
             variant = self._table.variant[rows]
-            if not has_se and (derivation := self._deriver.derive(block, rows)):
-                se, self.derived[self._names[j]] = derivation.se, derivation.source
-                for problem in set(derivation.problem) - {""}:
-                    self.lost.give(j, variant[derivation.problem == problem], problem)
+            if block.evidence and (lacking := np.isnan(se)).any():
+                found = self._derive(block, rows[lacking])
+                se[lacking] = found.se
+                for problem in set(found.problem) - {""}:
+                    self.lost.give(j, variant[lacking][found.problem == problem], problem)
+                if not has_se and (any(found.origin) or any(found.problem)):
+                    self.derived.add(trait)
+                once = np.unique(variant[lacking], return_index=True)[1]
+                findings = derivation_findings(repr(trait), found.origin[once], found.spread[once])
+                if findings:
+                    self.se_findings[trait] = [one._replace(trait=trait) for one in findings]
             signs, changed, palindromic = self.alleles.align(block, rows, variant)
             for reason, places in changed.items():
                 reasons = self.flipped if signs[places[0]] < 0 else self.lost
@@ -225,7 +282,8 @@ class _Values:
             clash |= ~np.isnan(other[0]) & ~(same.all(axis=0) if has_se else same[0])
         # An A/T or C/G variant's values are thrown out anyway if the table proves unaligned.
         certain = clash & ~self._palindromic[j, variant]
-        for i in np.flatnonzero(certain if certain.any() else clash)[:1]:
+        if clash.any():
+            i = int(np.argmax(certain if certain.any() else clash))
             error = ValueError(
                 f"{table.grid.where(rows[i])}: duplicate rows give different values for the "
                 f"variant {table.ids[variant[i]]!r} and the trait {self._names[j]!r}. Keep one, or "
@@ -237,13 +295,14 @@ class _Values:
 
 
 def _check_values(grid: Grid, block: Block, values: np.ndarray) -> None:
+    is_ratio = block.holds == "odds_ratio"
     bad = np.isinf(values)
     bad[1] |= values[1] <= 0
-    bad[0] |= (values[0] <= 0) & bool(block.scale)
+    bad[0] |= (values[0] <= 0) & is_ratio
     if bad.any():
         row, k = divmod(int(bad.T.argmax()), 2)
         rule = "a beta must be finite"
-        if k or block.scale:
+        if k or is_ratio:
             rule = f"a {'standard error' if k else 'ratio'} must be positive and finite"
         raise ValueError(
             f"{grid.where(row, block.se if k else block.beta)}: {rule}; got {values[k, row]:g}. "

@@ -133,3 +133,18 @@ def test_for_fit_the_table_loses_what_the_panel_lacks_and_says_so(linked, write_
     notes = kept.notes.set_index("code")["message"]
     assert notes["ld_variants_dropped"].startswith("Left out 1 of 7 variants")
     assert f"matched by {by} and alleles" in notes["ld_from_reference"]
+
+
+@pytest.mark.parametrize("letters", [("A", "T"), ("T", "A")])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_palindrome_is_signed_by_the_panels_frequency(linked, write_panel, letters, sign):
+    genotypes = linked(0, 3, 200)
+    genotypes[0] = genotypes[1] == 2  # rare, and in LD with the next
+    frequency = genotypes[0].mean() / 2
+    assert frequency < 0.35
+    prefix = write_panel(genotypes, allele_2=[*"TGG"])
+    variants = table(3, eaf=[frequency if sign == 1 else 1 - frequency, np.nan, np.nan])
+    variants.loc["rs0", ["effect_allele", "other_allele"]] = letters
+    signs = np.array([sign, 1, 1])
+    expected = np.corrcoef(genotypes) * np.outer(signs, signs)
+    np.testing.assert_allclose(io.ld_matrix(variants, prefix), expected)
