@@ -6,13 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from .._findings import CODES, Finding
+from .._findings import Finding
 from .._utils.messages import counted, listing
 
 AUDIT_COLUMNS = ["variant", "trait", "action", "reason"]
 AuditRow = tuple[str, str, str, str]
 NOTE_COLUMNS = ["code", "trait", "message"]
-FACT_CODES = frozenset(code for code in CODES if not Finding(code, "").is_doubt)
 SOURCE_COLUMNS = {
     "file": str,
     "format": str,
