@@ -234,7 +234,8 @@ def _from_plain_p(effect: Rounded, p: Cells, ratio: bool) -> Iterator[Derived]:
         elif tiny := _TINY_P.fullmatch(text):  # such as 3e-512, which is 0 as a number
             logs[i] = int(tiny[2]) - math.log10(float(tiny[1]))
     yield se_from_p(effect, written(values, p.texts), ratio=ratio)
-    yield se_from_p(effect, written(logs), ratio=ratio, log10=True)
+    if not np.isnan(logs).all():
+        yield se_from_p(effect, written(logs), ratio=ratio, log10=True)
 
 
 def _ways(

@@ -68,7 +68,9 @@ def test_columns_suggested_for_a_gwas_file(capsys, exposure):
 
 
 def test_ids_without_alleles_are_not_suggested(capsys):
-    assert "rsid:4" not in refusal(capsys, X.drop(columns=["ea", "oa"]))
+    exposure = X.drop(columns=["ea", "oa"])
+    assert "rsid:4" not in refusal(capsys, exposure)
+    assert "such as 'rs0'" in refusal(capsys, exposure, "--column", "X:effect_allele=rsid:4")
 
 
 @pytest.mark.parametrize("reference", ["my ref.pgen", "my ref"])

@@ -236,6 +236,13 @@ def _named(
         given[role] = header.index(find_name(label, header, noun="column", where=name))
     if "other_allele" in given and _holds_allele_ids(stream, given["other_allele"]):
         given["allele_id"] = given.pop("other_allele")
+    if effect_field:
+        cells = _first_cells(stream, given["allele_id"])
+        if cells and not any(re.match(ID_ALLELES, cell) for cell in cells):
+            raise ValueError(
+                f"{name}: the column {header[given['allele_id']]!r} has values such as "
+                f"{cells[0]!r}, and no ids such as 1:12345:A:G from which to take the alleles."
+            )
     distinct = [i for role, i in given.items() if role != "allele_id"]
     if len(set(distinct)) < len(distinct) or set(EFFECTS) <= given.keys():
         raise ValueError("columns= (--column) must name distinct columns, and one effect.")

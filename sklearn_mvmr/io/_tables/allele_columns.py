@@ -92,13 +92,24 @@ def _unknown_columns(grid: Grid, layout: Layout) -> list[_AlleleColumn]:
     return found
 
 
-def _take_other_allele(grid: Grid, layout: Layout, unknown: list[_AlleleColumn]) -> None:
-    """If just one of ``unknown`` never has the effect allele, it becomes the other allele."""
-    effect = layout.roles["effect_allele"]
-    fitting = [one for one in unknown if _differences(grid, effect, one.column).all()]
-    if len(fitting) == 1 and not fitting[0].owner:
-        layout.roles["other_allele"] = fitting[0].column
+def _take_other_alleles(grid: Grid, layout: Layout, unknown: list[_AlleleColumn]) -> None:
+    """Beside a lone effect allele, the one column that never has that allele is the other."""
+
+    def take(effect: int, owner: str) -> int | None:
+        own = [one for one in unknown if one.owner == owner]
+        fitting = [one for one in own if _differences(grid, effect, one.column).all()]
+        if len(fitting) != 1:
+            return None
         unknown.remove(fitting[0])
+        return fitting[0].column
+
+    for block in layout.blocks:
+        if block.effect_allele is not None and block.other_allele is None:
+            block.other_allele = take(block.effect_allele, block.trait)
+    roles = layout.roles
+    lacks_other = "effect_allele" in roles and "other_allele" not in roles
+    if lacks_other and (other := take(roles["effect_allele"], "")) is not None:
+        roles["other_allele"] = other
 
 
 def _traits_differ(grid: Grid, unknown: list[_AlleleColumn], known: list[_AlleleColumn]) -> bool:
@@ -143,18 +154,16 @@ def _refusal(grid: Grid, layout: Layout, unknown: list[_AlleleColumn]) -> ValueE
 def check_allele_columns(
     grid: Grid, layout: Layout, variant: np.ndarray, *, is_named: bool
 ) -> list[Finding]:
-    """Refuse alleles that may differ between traits. Adds to ``layout`` a plain other allele.
+    """Refuse alleles that may differ between traits. Adds to ``layout`` any plain other allele.
 
     ``is_named`` says that the user named one column of effect alleles for all the traits.
     """
-    unaligned = [block for block in layout.blocks if block.effect_allele is None]
-    if not unaligned:
-        return []
+    unknown = _unknown_columns(grid, layout)
+    _take_other_alleles(grid, layout, unknown)
     aligned = {block.trait for block in layout.blocks if block.effect_allele is not None}
-    unknown = [one for one in _unknown_columns(grid, layout) if one.owner not in aligned]
+    unaligned = {block.trait for block in layout.blocks} - aligned
+    unknown = [one for one in unknown if unaligned and one.owner not in aligned]
     shared = layout.roles.get("effect_allele")
-    if shared is not None and "other_allele" not in layout.roles:
-        _take_other_allele(grid, layout, unknown)
     if shared is not None and not layout.blocks[0].trait:
         return []  # each row says its own effect allele
     if shared is not None or not (aligned or layout.is_long):
@@ -163,8 +172,7 @@ def check_allele_columns(
         return []
 
     # Programs disagree on A1, so the same letters under it do not show the same effect allele.
-    traits = {block.trait for block in unaligned}
-    if any(one.stem in UNCLEAR_ALLELES and one.owner in traits for one in unknown):
+    if any(one.stem in UNCLEAR_ALLELES and one.owner in unaligned for one in unknown):
         raise _refusal(grid, layout, unknown)
     own = [block.effect_allele for block in layout.blocks if block.effect_allele is not None]
     known = [_describe(i, grid.header[i], []) for i in (own[:1] if shared is None else [shared])]

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from ..._utils.messages import find_name, listing
-from .._files.cell_values import is_number
 from .._vocabulary import (
     EFFECTS,
     EVIDENCE,
@@ -136,7 +135,7 @@ def header_score(cells: list[str], columns: Mapping[str, str] | None) -> int:
         or from_mvdat(cell) != cell
         or (from_other_packages(cell) != cell and cell.lower() != "by")  # a word of titles
         for cell in cells
-        if not is_number(cell)
+        if not cell.lstrip("-").replace(".", "", 1).isdigit()
     )
 
 

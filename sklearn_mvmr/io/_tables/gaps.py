@@ -70,19 +70,23 @@ def audit_gaps(
     costs = (unasked if unasked.any() else gaps).sum(axis=0)
     costliest = np.argsort(-costs, kind="stable")[:5]
     worst = ", ".join(f"{beta.columns[j]!r} ({costs[j]:,})" for j in costliest if costs[j])
+
+    def examples(where: np.ndarray) -> str:
+        top = where[: np.flatnonzero(where.any(axis=1))[:3][-1] + 1]
+        rows = listed(top).to_numpy()[:3]
+        return "; ".join(f"{variant!r}, {trait!r}: {why}" for variant, trait, _, why in rows)
+
     if gaps.any(axis=1).all():
         raise ValueError(
-            f"{name} has no variant with usable values for every trait. The traits with most gaps "
-            f"are {worst}.{advice}"
+            f"{name} has no variant with usable values for every trait ({examples(gaps)}). The "
+            f"traits with most gaps are {worst}.{advice}"
         )
     if unasked.any() and missing == "error":
         incomplete = unasked.any(axis=1)
-        first = listed(unasked[: np.flatnonzero(incomplete)[:3][-1] + 1]).to_numpy()[:3]
-        examples = "; ".join(f"{v!r}, {t!r}: {reason}" for v, t, _, reason in first)
         raise ValueError(
             f"{name} lacks values for {incomplete.sum():,} of {counted(len(gaps), 'variant')} "
-            f"({examples}). Gaps by trait: {worst}. Pass missing='drop' (--missing drop) to drop "
-            f"those variants and list them in the audit.{advice}"
+            f"({examples(unasked)}). Gaps by trait: {worst}. Pass missing='drop' (--missing drop) "
+            f"to drop those variants and list them in the audit.{advice}"
         )
     check_count(name, int(gaps.sum()), "rows", " of gaps to list in its audit")
     return listed(gaps)

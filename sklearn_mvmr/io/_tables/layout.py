@@ -2,6 +2,7 @@
 
 import shlex
 from dataclasses import dataclass, field
+from functools import cached_property
 
 
 @dataclass
@@ -41,7 +42,7 @@ class Layout:
     set_aside: dict[str, str] = field(default_factory=dict)
     lone_errors: list[str] = field(default_factory=list)
 
-    @property
+    @cached_property
     def is_long(self) -> bool:
         return any(block.names is not None for block in self.blocks)
 
