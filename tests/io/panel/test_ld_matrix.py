@@ -148,3 +148,16 @@ def test_a_palindrome_is_signed_by_the_panels_frequency(linked, write_panel, let
     signs = np.array([sign, 1, 1])
     expected = np.corrcoef(genotypes) * np.outer(signs, signs)
     np.testing.assert_allclose(io.ld_matrix(variants, prefix), expected)
+
+
+def test_a_palindrome_is_not_signed_by_frequencies_that_contradict_the_panels(write_panel):
+    genotypes = np.random.default_rng(0).binomial(2, 0.2, (6, 200))
+    prefix = write_panel(genotypes, allele_2=[*"TGGGGG"])
+    variants = table(6, other_allele=[*"TGGGGG"], eaf=0.8)  # the other allele's frequency
+    with pytest.warns(MRWarning) as caught:
+        found = io.ld_matrix(variants, prefix)
+    assert "They fit the other allele" in str(caught[0].message)
+    assert found.attrs["left_out"] == {
+        "rs0": "palindromic, and frequencies disagree with the panel's"
+    }
+    np.testing.assert_allclose(found, np.corrcoef(genotypes[1:]))
