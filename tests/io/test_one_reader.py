@@ -187,6 +187,12 @@ def test_other_ways_to_hide_a_second_pair_of_alleles():
         merged.rename(columns=names | {"effect_allele_y": "one", "other_allele_y": "two"}),
         merged.set_axis(merged.columns.str.replace("_[xy]$", "", regex=True), axis=1),
         with_alleles(("ea", "oa"), "wide").rename(columns={"ea_CHD": "REF", "oa_CHD": "ALT"}),
+        merged.drop(columns=["other_allele_x", "other_allele_y"]).rename(
+            columns={"effect_allele_x": "EA.first", "effect_allele_y": "EA.second"}
+        ),
+        with_alleles(("one", "oa"), "merged", slice(4))
+        .drop(columns=["oa_x", "oa_y"])
+        .rename(columns={"one_x": "Allel", "one_y": "allele"}),
         pairs,
     ]:
         with pytest.raises(ValueError, match="which is the effect allele"):

@@ -32,6 +32,7 @@ NAMEABLE = [*(role for role in COMMON if role not in ("alias", "test", "model"))
 
 Flag = Callable[["Rows"], np.ndarray]
 """For each row, what the file itself says is wrong with it, or ""."""
+
 _LIKE_FREQUENCY = re.compile(
     r"(?i)freq|frq|(?<![a-z])[emrac]?af(?![a-z])|^(af|eaf)(alt|ref|allele)|(alt|ref)af$|^f_?(a|u)$"
 )

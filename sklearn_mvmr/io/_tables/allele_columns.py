@@ -24,6 +24,7 @@ from .._vocabulary import (
     has_any,
     key,
 )
+from .column_meanings import allele_heading
 from .layout import Layout, column_flag
 
 # What R's merge and read.csv, and pandas, add to a heading that comes twice.
@@ -47,6 +48,8 @@ def _describe(column: int, heading: str, traits: list[str]) -> _AlleleColumn:
             joined = key(folded.replace(trait.casefold(), "", 1))
             if n_found or joined in UNCLEAR_ALLELES:
                 return _AlleleColumn(column, key(stem) if n_found else joined, trait)
+    if named := allele_heading(heading):  # for a trait that the effects call by another name
+        return _AlleleColumn(column, *named)
     repeat = _REPEAT.search(heading)
     return _AlleleColumn(column, key(_REPEAT.sub("", heading)), repeat[0] if repeat else "")
 
@@ -113,7 +116,7 @@ def _take_other_alleles(grid: Grid, layout: Layout, unknown: list[_AlleleColumn]
 
 
 def _traits_differ(grid: Grid, unknown: list[_AlleleColumn], known: list[_AlleleColumn]) -> bool:
-    """Whether columns of one name differ, or the first columns of any two pairs."""
+    """Whether columns of one name differ, or the first of any two pairs; or a pair is none."""
     by_stem: dict[str, list[int]] = {}
     by_owner: dict[str, list[int]] = {}
     for one in known:
@@ -121,6 +124,11 @@ def _traits_differ(grid: Grid, unknown: list[_AlleleColumn], known: list[_Allele
     for one in unknown:
         by_stem.setdefault(one.stem, []).append(one.column)
         by_owner.setdefault(one.owner, []).append(one.column)
+    for columns in by_owner.values():
+        for first, second in zip(columns[::2], columns[1::2], strict=False):
+            differences = _differences(grid, first, second)
+            if differences.any() and differences.mean() < 0.9:  # a pair's alleles are never alike
+                return True
     firsts = [one.column for one in known]
     firsts += [column for columns in by_owner.values() for column in columns[::2]]
     return any(

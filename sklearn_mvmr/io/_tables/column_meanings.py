@@ -125,6 +125,15 @@ def _readings(label: str, column: int = 0) -> list[_Heading | None]:
     return readings
 
 
+def allele_heading(label: str) -> tuple[str, str] | None:
+    """The role and the rest of a heading such as effect_allele.gwas1."""
+    if not _table_role(label):
+        for one in filter(None, _readings(label)):
+            if one.kind in ("effect_allele", "other_allele"):
+                return one.kind, one.trait
+    return None
+
+
 def header_score(cells: list[str], columns: Mapping[str, str] | None) -> int:
     """How many of the cells are column names that mean something."""
     given = {label.casefold() for label in (columns or {}).values()}
