@@ -7,15 +7,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .._findings import Finding
-from .._utils.messages import counted, listing
-from .._warn import warn
+from .._findings import Finding, record
+from .._utils.messages import listing
 from ..io import SummaryStats
 from ..io._companions import attach_companions
-from ..io._summary import NOTE_COLUMNS
+from ..io._summary import as_findings
 from ..io._tables.match_matrix import match_ld, match_outcomes
 from ..io._tables.read_matrix import read_matrix
-from ..io._tables.trait_selection import Traits
 from ..report._text import printable
 
 
@@ -24,37 +22,10 @@ def say(messages: Iterable[str]) -> None:
         print(printable(message), file=sys.stderr)
 
 
-def gives_every_se(traits: Traits, columns: list[str]) -> bool:
-    """If so, a variant without one is incomplete. If not, a trait with a gap is taken as exact."""
-    return bool(traits.se[columns].notna().any().all()) and traits.derived.keys().isdisjoint(
-        columns
-    )
-
-
-def complete_variants(traits: Traits, columns: list[str], needs_se: bool) -> pd.Index:
-    """The variants with a value for every exposure and covariate."""
-    gaps = traits.beta[columns].isna() | (needs_se & traits.se[columns].isna())
-    lost = gaps.index[gaps.any(axis=1)]
-    if len(lost):
-        what = (
-            f"{counted(len(lost), 'variant')} ({listing(lost)}) without a value for "
-            f"{listing(gaps.columns[gaps.any()])}"
-        )
-        if traits.missing == "error" or len(lost) == len(gaps):
-            raise ValueError(
-                f"{traits.name} has {what}. Leave those traits out with --exclude, or pass "
-                "--missing drop to drop those variants."
-            )
-        warn(f"Dropped from every pair: {what}.")
-    return gaps.index.difference(lost, sort=False)
-
-
-def standard_errors(se: pd.DataFrame) -> pd.DataFrame | None:
-    """With a column of NaN for each trait that lacks any; None if all do."""
-    is_whole = se.notna().all()
-    if len(partial := se.columns[se.notna().any() & ~is_whole]):
-        warn(f"Some variants lack a standard error for {listing(partial)}, so none is used.")
-    return se.assign(**dict.fromkeys(partial, np.nan)) if is_whole.any() else None
+def tell(findings: list[Finding]) -> None:
+    """Warn of the doubts, and say the facts."""
+    record(*findings)
+    say(one.message for one in findings if not one.is_doubt)
 
 
 def beside_table(path: str, beta: pd.DataFrame) -> SummaryStats:
@@ -62,25 +33,22 @@ def beside_table(path: str, beta: pd.DataFrame) -> SummaryStats:
     y = beta.iloc[:, -1]
     data = SummaryStats(X=beta.iloc[:, :-1], y=y, y_se=y * np.nan, exposure=beta.columns[0])
     data = attach_companions(Path(path), data, audit=False)
-    for code, _, message in data.notes[NOTE_COLUMNS].to_numpy():
-        if not Finding(code, message).is_doubt:
-            say([message])
+    say(one.message for one in as_findings(data.notes) if not one.is_doubt)
     return data
 
 
 def add_doubts(results: pd.DataFrame, notes: pd.DataFrame, outcomes: list[str]) -> None:
     """A doubt about one outcome goes to its pairs, and any other to them all."""
-    for code, trait, message in notes[NOTE_COLUMNS].to_numpy():
-        if Finding(code, message).is_doubt:
-            rows = (results["outcome"] == trait) | (trait not in outcomes)
-            results.loc[rows, "warning"] = (results["warning"] + f" {message}").str.lstrip()
+    for one in as_findings(notes):
+        if one.is_doubt:
+            rows = (results["outcome"] == one.trait) | (one.trait not in outcomes)
+            results.loc[rows, "warning"] = (results["warning"] + f" {one.message}").str.lstrip()
 
 
 def ld(path: str, variants: pd.DataFrame) -> pd.DataFrame:
     matrix, rows = read_matrix(path), variants.index
     matched, notes = match_ld(matrix, variants, name="--ld")
-    for message in notes["message"]:
-        warn(message)
+    tell(as_findings(notes))
     # Checkpoints of 0.1.0 hold the digest of the matrix as it was read.
     is_same = rows.isin(matrix.index).all() and np.allclose(matrix.loc[rows, rows], matched)
     return matrix if is_same else matched
@@ -89,8 +57,7 @@ def ld(path: str, variants: pd.DataFrame) -> pd.DataFrame:
 def correlation(path: str, columns: list[str], outcomes: list[str], ids: pd.Index) -> pd.DataFrame:
     name = "--trait-correlation"
     matrix, notes = match_outcomes(read_matrix(path), columns, outcomes, ids, name=name)
-    for message in notes["message"]:
-        warn(message)
+    tell(as_findings(notes))
     if lacking := [outcome for outcome in outcomes if outcome not in matrix]:
         say([f"{name} has no row for {listing(lacking)}, so no sample overlap is assumed there."])
     return matrix

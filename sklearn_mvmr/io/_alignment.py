@@ -1,7 +1,6 @@
 """The one rule that aligns every trait's rows to an instrument's alleles."""
 
 import math
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -9,11 +8,11 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from .._findings import Finding
 from .._utils.defaults import PALINDROMIC_MAF
 from .._utils.validation import check_option
-from ._alleles import Pair, is_indel, is_palindromic, match, show
-from ._gwas.columns import Note
-from ._gwas.scan import Site, site_of
+from ._alleles import Pair, completed, is_indel, is_palindromic, match, show
+from ._vocabulary import RSID, Site, site_of
 
 # An insertion and a deletion at one site can have the same two alleles; frequency tells them apart.
 MAX_INDEL_FREQUENCY_GAP = 0.2
@@ -21,7 +20,6 @@ ABSENT = "not in the file"
 NO_FREQUENCY = "palindromic, with no allele frequency"
 OTHER_STRAND = "on the other strand, though the same strand was assumed"
 SIGN_DOUBT = "allele_frequencies_disagree"
-_RSID = re.compile(r"rs\d+")
 
 
 class Record(NamedTuple):
@@ -44,7 +42,10 @@ class Record(NamedTuple):
 
 
 class Aligned(NamedTuple):
-    """A trait's values for the instrument's effect allele, or the ``fault`` that leaves none."""
+    """A trait's values for the instrument's effect allele, or the ``fault`` that leaves none.
+
+    ``is_mismatch`` says that the trait has the variant, but with other alleles.
+    """
 
     beta: float = math.nan
     se: float = math.nan
@@ -52,6 +53,7 @@ class Aligned(NamedTuple):
     changes: tuple[tuple[str, str], ...] = ()
     fault: str = ""
     unscaled: bool = False
+    is_mismatch: bool = False
 
 
 def records(frame: pd.DataFrame) -> list[Record]:
@@ -75,23 +77,16 @@ def records(frame: pd.DataFrame) -> list[Record]:
     )
 
 
-def _completed(row: Record, instrument: Record) -> Record:
-    """A row with one allele, given the instrument's other if the first is written there.
-
-    One letter cannot show the strand, nor tell an insertion from a deletion.
-    """
-    effect, pair = row.alleles[0], instrument.alleles
-    if row.alleles[1] or row.problem or effect not in pair or is_indel(pair):
-        return row
-    return row._replace(alleles=pair if effect == pair[0] else pair[::-1])
-
-
 @lru_cache(maxsize=1024)
 def _changes(pair: Pair, target: Pair, strand: str, swapped: bool) -> tuple[tuple[str, str], ...]:
     """The audit's actions and reasons. ``strand`` says how the other strand was told, if it was."""
     alleles = f"{show(pair)} aligned to {show(target)}"
-    changes = [("strand flipped", f"{alleles}: {strand}")] * bool(strand)
-    return tuple(changes + [("flipped", f"{alleles}: the sign of beta is reversed")] * swapped)
+    changes = []
+    if strand:
+        changes.append(("strand flipped", f"{alleles}: {strand}"))
+    if swapped:
+        changes.append(("flipped", f"{alleles}: the sign of beta is reversed"))
+    return tuple(changes)
 
 
 @dataclass(frozen=True)
@@ -147,7 +142,7 @@ class Rule:
                 fault = f"alleles {show(row.alleles)} fit two of the exposure's variants"
                 return Aligned(fault=fault)
         ids = row.variant, instrument.variant
-        if ids[0] != ids[1] and all(map(_RSID.fullmatch, ids)):
+        if ids[0] != ids[1] and all(map(RSID.fullmatch, ids)):
             return Aligned(fault=f"another variant, {row.variant}, is at this position")
         how = "the other strand"
         if is_palindromic(row.alleles) and self.palindromic == "frequency":
@@ -157,7 +152,7 @@ class Rule:
         eaf = 1 - row.eaf if swapped else row.eaf
         if is_indel(row.alleles) and abs(eaf - instrument.eaf) > MAX_INDEL_FREQUENCY_GAP:
             return Aligned(fault="an indel whose frequency differs from the exposure's")
-        changes = _changes(row.alleles, instrument.alleles, how * other_strand, swapped)
+        changes = _changes(row.alleles, instrument.alleles, how if other_strand else "", swapped)
         return Aligned(-row.beta if swapped else row.beta, row.se, eaf, changes, "", row.unscaled)
 
     def align(self, rows: Sequence[Record], instrument: Record) -> Aligned:
@@ -166,22 +161,24 @@ class Rule:
             return Aligned(fault=ABSENT)
         if len(rows) == 1 and match(rows[0].alleles, instrument.alleles) and rows[0].alleles[1]:
             return self._align_one(rows[0], instrument)  # nearly always
-        rows = [_completed(row, instrument) for row in rows]
+        if not is_indel(instrument.alleles):  # one allele cannot tell an insertion from a deletion
+            rows = [
+                row._replace(alleles=completed(row.alleles, instrument.alleles)) for row in rows
+            ]
         matching = [row for row in rows if match(row.alleles, instrument.alleles)]
         if not matching:
             if all(row.problem for row in rows):
                 return Aligned(fault=rows[0].problem)
             seen = ", ".join(dict.fromkeys(show(row.alleles) for row in rows))
-            return Aligned(fault=f"alleles {seen} do not match {show(instrument.alleles)}")
+            fault = f"alleles {seen} do not match {show(instrument.alleles)}"
+            return Aligned(fault=fault, is_mismatch=True)
         usable = [row for row in matching if not row.problem] or matching[:1]
         results = [self._align_one(row, instrument) for row in usable]
         for result in results:
             if result.fault:
                 return result
-        if (
-            len({(one.beta, one.se, row.site) for one, row in zip(results, usable, strict=True)})
-            > 1
-        ):
+        values = {(one.beta, one.se, row.site) for one, row in zip(results, usable, strict=True)}
+        if len(values) > 1:
             return Aligned(fault="duplicate rows disagree")
         best = min(results, key=lambda result: len(result.changes))
         if len(matching) > 1:
@@ -191,7 +188,7 @@ class Rule:
 
     def align_trait(
         self, trait: str, rows: Sequence[Record], instruments: Sequence[Record]
-    ) -> tuple[list[Aligned], list[Note]]:
+    ) -> tuple[list[Aligned], list[Finding]]:
         """Align a trait to each instrument, and check what only the whole file can show."""
         groups: dict[object, list[Record]] = {}
         for row in rows:
@@ -211,7 +208,7 @@ class Rule:
                 for new, one in zip(results, instruments, strict=True)
             ]
         return results, [
-            Note(code, f"{message} Its palindromic variants are dropped.")
+            Finding(code, f"{message} Its palindromic variants are dropped.", trait)
             for code, _, message in doubts
         ]
 

@@ -10,20 +10,27 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._findings import Finding
 from .._files.streaming import FIRST_ROWS, Stream, open_stream
 from .._files.whole_file import Source
 from .._summary import LOG_HAZARD, LOG_ODDS, RISK_DIFFERENCE, STANDARDIZED, UNKNOWN_SCALE
-from .columns import Note, Subject
-from .held_rows import Held, Lookup
-from .hidden_studies import check_hidden_studies, with_hidden_labels
-from .null_sample import Draw
-from .p_values import with_log_bases
+from .._vocabulary import Site
+from .effects import with_log_bases
+from .null_sample import RowSampler
 from .recognition import header_score, recognise, studies_in_header
 from .row_checks import row_notes, scale_of
 from .row_frame import mark_problems
-from .scan import Site, additive, neale_rsids, no_rows, scan
-from .standard_rows import Rows
-from .studies import Label, check_one_study, in_study, labels_of, study_names
+from .rows import Rows, Subject
+from .scan import KeptRows, VariantFiles, additive, neale_rsids, no_rows, scan
+from .studies import (
+    Label,
+    check_hidden_studies,
+    check_one_study,
+    in_study,
+    labels_of,
+    study_names,
+    with_hidden_labels,
+)
 
 
 @dataclass
@@ -31,7 +38,7 @@ class Reading:
     """Rows as :func:`row_frame` gives them, notes on them, and a row of SummaryStats.sources."""
 
     frame: pd.DataFrame
-    notes: list[Note]
+    notes: list[Finding]
     source: dict[str, Any]
 
 
@@ -84,7 +91,7 @@ class GwasFile:
         self.name = self.stream.name
         self.subject = Subject(self.name, trait, key)
         self.columns = replace(
-            recognise(self.stream.header, self.subject, columns or {}, study),
+            recognise(self.stream, self.subject, columns or {}, study),
             sample_size=sample_size,
             numeric_alleles=numeric_alleles,
         )
@@ -181,15 +188,17 @@ class GwasFile:
         ids: Collection[str] | None,
         sites: Collection[Site],
         p_threshold: float | None = None,
-        draw: Draw | None = None,
+        draw: RowSampler | None = None,
         tick: Callable[[], object] = lambda: None,
-    ) -> Held:
+    ) -> KeptRows:
         """Stream the file, keeping the rows with one of ``ids`` or ``sites``; all if None."""
         self.check()
         columns = self._first_rows.columns
         bim, neale = (self.variant_file, None) if self._needs_bim else (None, self.variant_file)
-        rsids = neale_rsids(neale, by="rsid", values=ids) if neale is not None and ids else {}
-        lookup = Lookup(bim, neale, rsids, int(self.zero_based))
+        doubts, rsids = self.stream.doubts, {}
+        if neale is not None and ids:
+            rsids = neale_rsids(neale, by="rsid", values=ids, doubts=doubts)
+        lookup = VariantFiles(bim, neale, rsids, int(self.zero_based), doubts)
         if draw is not None:
             draw.add(no_rows(self.stream, columns))
         rows, has_rows = scan(
@@ -203,17 +212,17 @@ class GwasFile:
         )
         if not has_rows and not self.is_frame:
             raise ValueError(f"{self.name} has a header but no rows of data.")
-        return Held(rows, lookup, None if draw is None else draw.result())
+        return KeptRows(rows, lookup, None if draw is None else draw.result())
 
     def reading(
         self,
-        held: Held,
+        kept_rows: KeptRows,
         ids: Collection[str] | None,
         sites: Collection[Site],
         p_threshold: float | None = None,
     ) -> Reading:
         """Convert and check the rows that were held for these arguments."""
-        rows, columns, frame = held.rows, held.rows.columns, held.frame(ids or ())
+        rows, columns, frame = kept_rows.rows, kept_rows.rows.columns, kept_rows.frame(ids or ())
         # A row of bare separators, or of units, is no variant.
         kept = np.array((frame["variant"] != "") | frame["beta"].notna())
         if p_threshold is not None:  # a failed test has no p-value
@@ -225,15 +234,15 @@ class GwasFile:
         rows, frame = rows.filter(kept), frame[kept].drop(columns="alias").reset_index(drop=True)
         mark_problems(frame, needs_other_allele="other_allele" not in columns.absent)
         notes = [
-            *(Note(*note) for note in self._earlier.get("notes", ())),
+            *(Finding(*note) for note in self._earlier.get("notes", ())),
             *columns.notes,
-            *(Note("file_may_be_cut", doubt) for doubt in sorted(self.stream.doubts)),
+            *(Finding("file_may_be_cut", doubt) for doubt in sorted(self.stream.doubts)),
             *check_hidden_studies(rows, self.subject),
             *row_notes(frame, columns, self.subject),
         ]
         if columns.study not in (None, self.subject.trait):
             message = f"{self.subject}: the results for {columns.study!r} were used."
-            notes.append(Note("study_chosen", message))
+            notes.append(Finding("study_chosen", message))
         scale = self._convert(frame, self._scale(rows if len(rows) else self._first_rows), notes)
         source = {
             "file": self._earlier.get("file", "") if self.is_frame else Path(self.name).name,
@@ -243,9 +252,10 @@ class GwasFile:
             "scale": scale,
         }
         source |= {name: self._earlier.get(name) for name in source if source[name] is None}
-        return Reading(frame, notes, source)
+        trait = self.subject.trait or ""
+        return Reading(frame, [note._replace(trait=trait) for note in notes], source)
 
-    def _convert(self, frame: pd.DataFrame, scale: str, notes: list[Note]) -> str:
+    def _convert(self, frame: pd.DataFrame, scale: str, notes: list[Finding]) -> str:
         """Apply the case fraction to ``frame``, add to ``notes``, and give the scale that holds."""
         if self.case_fraction is None:
             if scale == RISK_DIFFERENCE:
@@ -254,7 +264,7 @@ class GwasFile:
                     "log odds ratios. Pass case_fraction= "
                     f"({self.subject.flag('case-fraction', 'FRACTION')}) to convert them."
                 )
-                notes.append(Note("linear_model_binary_trait", message))
+                notes.append(Finding("linear_model_binary_trait", message))
             return scale
         variance = self.case_fraction * (1 - self.case_fraction)
         frame[["beta", "se"]] /= math.sqrt(variance) if scale == STANDARDIZED else variance
@@ -269,5 +279,5 @@ class GwasFile:
             )
         outdated = ("standardized_effects", "linear_model_binary_trait")
         notes[:] = [note for note in notes if note.code not in outdated]
-        notes.append(Note("case_fraction", message))
+        notes.append(Finding("case_fraction", message))
         return LOG_ODDS

@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 
 from .._files.cell_values import clean
-from .effects import effects, p_values
-from .p_values import given_p
-from .standard_rows import Rows
+from .._vocabulary import RSID
+from .effects import effects, given_p, p_values
+from .rows import Rows
 
 PUBLIC_COLUMNS = ["variant", "chromosome", "position", "effect_allele", "other_allele"]
 PUBLIC_COLUMNS += ["beta", "se", "eaf", "p_value", "problem"]
 _TEXT_COLUMNS = ["variant", "alias", "chromosome", "effect_allele", "other_allele", "problem"]
+NO_BETA = "missing or infinite beta"
 _OTHER_MODEL = re.compile(
     r"(?i)((over.?|co.?)?dom(inant)?|rec(essive)?|geno(typic)?|het|hom|gxe)\b|.*interaction"
 )
@@ -20,7 +21,7 @@ _OTHER_MODEL = re.compile(
 
 def flags(rows: Rows) -> np.ndarray:
     """What the file itself says is wrong with each row."""
-    found = rows.strings("model", lambda m: f"the model is {m}" * bool(_OTHER_MODEL.match(m)))
+    found = rows.strings("model", lambda m: f"the model is {m}" if _OTHER_MODEL.match(m) else "")
     for flag in rows.columns.format.flags:
         found = np.where(found == "", flag(rows), found)
     return found
@@ -30,8 +31,9 @@ def row_frame(rows: Rows) -> pd.DataFrame:
     """``PUBLIC_COLUMNS``; ``alias``, a second id; ``n`` and ``n_cases``; and parts of Effects."""
     effect, other = rows.alleles()
     position = rows.positions()
-    for i in np.flatnonzero((position < 0) | (position >= 1e15) | (position % 1 > 0))[:1]:
-        raise ValueError(f"{rows.where('position', i)}: not a position in base pairs.")
+    if (invalid := (position < 0) | (position >= 1e15) | (position % 1 > 0)).any():
+        where = rows.where("position", int(invalid.argmax()))
+        raise ValueError(f"{where}: not a position in base pairs.")
     found, flagged, (n, n_cases) = effects(rows), flags(rows), rows.counts()
     return pd.DataFrame(
         {
@@ -49,6 +51,8 @@ def row_frame(rows: Rows) -> pd.DataFrame:
             "n": n,
             "n_cases": n_cases,
             "origin": pd.Categorical(found.origin),
+            "spread": found.spread,
+            "not_derived": (found.problem != "") & (flagged == ""),
             "unscaled": found.unscaled,
         }
     ).astype(dict.fromkeys(_TEXT_COLUMNS, str))
@@ -65,7 +69,7 @@ def name_rows(frame: pd.DataFrame, wanted: set[str]) -> None:
         cells = [row["variant"], row["alias"]]
         parts = re.split("[,;]", ",".join(cells))
         asked = [one for one in (*parts, *cells) if one in wanted]
-        ids = [one for one in parts if re.fullmatch(r"rs\d+", one)] + list(filter(None, cells))
+        ids = [one for one in parts if RSID.fullmatch(one)] + list(filter(None, cells))
         if row["chromosome"] and not pd.isna(row["position"]):
             alleles = sorted([row["effect_allele"], row["other_allele"]])
             ids.append(":".join([row["chromosome"], str(row["position"]), *alleles]))
@@ -81,7 +85,7 @@ def mark_problems(frame: pd.DataFrame, *, needs_other_allele: bool) -> None:
         "an allele is missing": (effect == "") | ((other == "") & needs_other_allele),
         "several alleles in one row": effect.str.contains(",") | other.str.contains(","),
         "the two alleles are the same": effect == other,
-        "missing or infinite beta": ~np.isfinite(frame["beta"]),
+        NO_BETA: ~np.isfinite(frame["beta"]),
         "missing standard error": frame["se"].isna(),
         "the standard error is not positive and finite": (frame["se"] <= 0) | np.isinf(frame["se"]),
     }

@@ -1,42 +1,32 @@
 """Files that hold several traits, studies or genes: finding them, and choosing one.
 
 Each study has columns of its own, or rows of its own. In the second case a column tells them
-apart, and is known by its name or, failing that, by what it holds (:mod:`.hidden_studies`).
+apart, and is known by its name or, failing that, by what it holds.
 """
 
 import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from ..._findings import Finding
 from ..._utils.messages import find_name, listing
 from .._files.cell_values import clean, is_number
-from .._files.streaming import arrow
-from .._tables.column_meanings import key
-from .columns import Columns, Subject
-from .format_record import EFFECTS, Format, has_any, matching
-from .standard_rows import Rows
+from .._files.streaming import FIRST_ROWS, arrow
+from .._pooling import Pooling, judge_pooling
+from .._vocabulary import ANNOTATIONS, EFFECTS, STUDY_LABELS, has_any, key, matching
+from .null_sample import z_scores
+from .rows import Columns, Format, Rows, Subject
 
 Label = tuple[str, ...]
 """A study's value in each of the columns that tell studies apart."""
 
-# Names that give way to the next only where they leave two studies alike.
-_LABELS = (
-    "(exposure|outcome|trait|phenotype|pheno|phen|disease|endpoint|protein|analyte|metabolite"
-    "|biomarker)(name|label|description)?s? (study|dataset|cohort|gwas|analysis|assay)(name)? "
-    "(exposure|outcome|trait|phenotype|pheno|study|dataset|gwas|protein|gene|seq|olink|metabolite"
-    "|analyte|field)(id|code|index|number) "
-    "id(exposure|outcome) moleculartraitid phecode (study|gwas)accession cpg "
-    "tissue celltype ancestry population pop ethnicity sex stratum subgroup timepoint"
-)
-_ANNOTATIONS = re.compile(
-    "^near|closest|mapped|locus|loci|region|band|conseq|annot|^func|impact|direction|strand|imput"
-    "|genotyped|^chr|chr$|chrom|(?<!ex)pos|allele|^(ref|alt|n|num|ac|bp|info|qual|filter)$|^hm"
-    "|build|origin|proxy|^targeta|datasource|^(variant|var|snp)?(type|class)$|novel|known|clump"
-    "|cistrans|^(n|num)studies|df$|^gene(exposure|outcome)$|firth|provisional|isspa"
-)
 _ID_SUFFIX = " || id:"  # TwoSampleMR's
+_MAX_SPARE = 30
+_MAX_ROWS_CHECKED = 200_000
 
 
 def header_studies(
@@ -70,10 +60,11 @@ def several(
     names: Sequence[str], subject: Subject, columns: str = "", partial: bool = False
 ) -> ValueError:
     """The refusal of a file of several studies, which ``columns`` tell apart if rows do."""
+    count = f"at least {len(names):,}" if partial else f"{len(names):,}"
+    by = f", by {columns}" if columns else ""
     message = (
-        f"{subject.name} holds {'at least ' * partial}{len(names):,} studies or traits "
-        f"({listing(names, 20)}){columns and f', by {columns}'}. Choose one with study= "
-        f"({subject.flag('study', names[0])})"
+        f"{subject.name} holds {count} studies or traits ({listing(names, 20)}){by}. Choose one "
+        f"with study= ({subject.flag('study', names[0])})"
     )
     if subject.trait:
         message += f", or make each a trait with all_studies=True ({subject.flag('all-studies')})"
@@ -101,13 +92,13 @@ def label_columns(columns: Columns, subject: Subject, *, wide: bool) -> Columns:
     if "study" in columns.index:
         labels = [columns.index["study"]]
     elif "study" not in columns.absent:
-        names = f"{columns.format.study_columns} {_LABELS}".split()
+        names = f"{columns.format.study_columns} {STUDY_LABELS}".split()
         labels = [i for name in names for i in matching(name, columns.keys) if i not in used]
         labels = sorted(dict.fromkeys(labels), key=lambda i: columns.keys[i] != "geneid")
         spare = [
             i
             for i, name in enumerate(columns.keys)
-            if name and i not in {*used, *labels} and not wide and not _ANNOTATIONS.search(name)
+            if name and i not in {*used, *labels} and not wide and not ANNOTATIONS.search(name)
         ]
     if columns.study is not None and not labels and not spare:
         raise _single(subject)
@@ -184,3 +175,98 @@ def no_such_study(columns: Columns, subject: Subject, seen: Collection[Label]) -
         f"{_single(subject)} No row is marked {columns.study!r}; if a column tells studies apart, "
         f"name it ({subject.flag('column', 'study=NAME')})."
     )
+
+
+def _cells(rows: Rows, column: int) -> np.ndarray:
+    _, pc = arrow()
+    texts = pc.fill_null(rows.table[str(column)], "")
+    distinct = pc.unique(texts)
+    cleaned = np.array(list(map(clean, distinct.to_pylist())), dtype=object)
+    return cleaned[np.asarray(pc.index_in(texts, distinct))]
+
+
+def _could_be_labels(rows: Rows) -> tuple[int, ...]:
+    """The spare columns that hold names or whole numbers, going by these first rows."""
+    found = []
+    for i in rows.columns.spare:
+        values = set(map(clean, arrow()[1].unique(rows.table[str(i)]).to_pylist()[:50])) - {""}
+        if any(not is_number(one) for one in values) or all(one.isdigit() for one in values):
+            found.append(i)
+    return tuple(found[:_MAX_SPARE])
+
+
+def _hidden_labels(rows: Rows) -> tuple[list[int], list[int]]:
+    """The spare columns that certainly tell studies apart, and those that look as if they did."""
+    if not rows.columns.spare:
+        return [], []
+    size = rows.betas(lenient=True)
+    size = np.where(np.isnan(size), rows.floats("z", lenient=True), size)
+    places = [rows.strings(role) for role in ("variant", "chromosome", "position")]
+    parts: list[Any] = [*places, *np.sort(rows.alleles(), axis=0)]
+    parts += [_cells(rows, i) for i in rows.columns.labels]
+    facts = pd.DataFrame({"size": np.abs(size).round(9), "chromosome": places[1]})
+    facts["identity"] = facts.groupby(parts).ngroup()
+    certain, likely = [], []
+    for i in rows.columns.spare:
+        marked = facts.assign(value=_cells(rows, i))[np.isfinite(size)]
+        pooling = judge_pooling(marked, rows.columns.keys[i])
+        if pooling is Pooling.CERTAIN:
+            certain.append(i)
+        elif pooling is Pooling.LIKELY and i not in rows.columns.descriptive:
+            likely.append(i)
+    return certain, likely
+
+
+def _descriptive(rows: Rows, columns: Iterable[int]) -> tuple[int, ...]:
+    """The columns that change often along the top of a genome-wide file, of mostly null variants.
+
+    There, several traits would come one after the other, or repeat the variants.
+    """
+    if len(rows) < FIRST_ROWS:
+        return ()
+    cells = {i: _cells(rows, i) for i in columns}
+    changing = tuple(
+        i
+        for i, values in cells.items()
+        if np.sum(values[1:] != values[:-1]) > (0 if rows.columns.keys[i] == "geneid" else 10)
+    )
+    return changing if changing and np.mean(np.abs(z_scores(rows)) < 2) > 0.5 else ()
+
+
+def with_hidden_labels(rows: Rows) -> Columns:
+    """The columns, with those that tell studies apart as the file's first rows show them."""
+    columns, spare = rows.columns, _could_be_labels(rows)
+    # Outside the formats of QTLs, gene_id may be no more than a nearby gene.
+    is_settled = columns.study is not None or columns.has("study") or columns.format.study_columns
+    genes = [i for i in columns.labels if columns.keys[i] == "geneid" and not is_settled]
+    descriptive = _descriptive(rows, [*genes, *spare])
+    labels = tuple(i for i in columns.labels if i not in descriptive)
+    spare = (*(i for i in genes if i in descriptive), *spare)
+    columns = replace(columns, labels=labels, spare=spare, descriptive=descriptive)
+    found = tuple(_hidden_labels(replace(rows, columns=columns))[0][:1])
+    return replace(columns, labels=labels + found, spare=tuple(i for i in spare if i not in found))
+
+
+def check_hidden_studies(rows: Rows, subject: Subject) -> list[Finding]:
+    """Refuse rows that prove to be of several studies, and doubt those that seem to be."""
+    rows = replace(rows, table=rows.table.slice(0, _MAX_ROWS_CHECKED))
+    certain, likely = _hidden_labels(rows)
+    header = rows.columns.header
+    if certain:
+        found = replace(rows, columns=replace(rows.columns, labels=(certain[0],)))
+        check_one_study(found.columns, subject, labels_of(found), partial=True)
+    notes = []
+    if likely:
+        i = likely[0]
+        values = sorted(set(_cells(rows, i)) - {""})
+        choice = subject.flag("study", values[0])
+        if is_number(values[0]):  # which could stand in any column
+            choice = f"{subject.flag('column', f'study={header[i]}')} {choice}"
+        message = (
+            f"{subject}: the column {header[i]!r} sorts the rows into {listing(values)}. They were "
+            "read as one trait. If they are different traits or studies, the result is wrong: "
+            f"choose one with study= ({choice}). If not, "
+            f"{subject.flag('column', 'study=none')} says so."
+        )
+        notes.append(Finding("may_hold_several_studies", message))
+    return notes

@@ -11,6 +11,7 @@ from ..._utils.messages import find_name, listing
 from .._files.cell_values import clean
 from .._files.whole_file import Source
 from .._gwas.gwas_file import GwasFile, studies_in_columns
+from .._gwas.rows import Subject
 from .._tables.trait_selection import as_list
 
 MAX_STUDIES = 1000
@@ -19,7 +20,7 @@ T = TypeVar("T")
 
 
 @dataclass
-class Opened:
+class TraitFiles:
     """Each trait's file, and the traits of each source that supplies all its studies."""
 
     files: dict[str, GwasFile]
@@ -48,7 +49,7 @@ def for_each(
     first = next(iter(errors.values()))
     if len(errors) == 1:
         raise first
-    lines = [f"- {name or 'the reference panel'}: {error}" for name, error in errors.items()]
+    lines = [f"- {name}: {error}" for name, error in errors.items()]
     kind = type(first) if isinstance(first, OSError) else ValueError
     raise kind("\n".join([f"{len(errors)} files cannot be read as they are.", *lines])) from None
 
@@ -88,7 +89,7 @@ def _all_studies(source: Source, name: str, options: Options) -> list[str]:
     if not studies:
         raise ValueError(
             f"{asked}, but no column was found to tell studies apart. Name it, as in "
-            f"columns={{'study': NAME}} (--column {name}:study=NAME)."
+            f"columns={{'study': NAME}} ({Subject(name, name).flag('column', 'study=NAME')})."
         )
     return studies
 
@@ -118,7 +119,7 @@ def _open(source: Source, name: str, options: Options, is_outcome: bool) -> dict
 
 def open_files(
     sources: Mapping[str, Source], spelling: Mapping[str, str], read_options: Mapping[str, Options]
-) -> Opened:
+) -> TraitFiles:
     """``spelling`` gives each source's trait name, the outcome last."""
     options = _checked_options(read_options, list(sources))
     outcome = list(spelling)[-1]
@@ -126,7 +127,7 @@ def open_files(
         spelling,
         lambda old: _open(sources[old], spelling[old], options.get(old, {}), old == outcome),
     )
-    opened = Opened({}, {})
+    opened = TraitFiles({}, {})
     for old, files in by_source.items():
         if list(files) != [spelling[old]]:
             opened.supplied[spelling[old]] = list(files)
