@@ -83,7 +83,7 @@ def network(rng, *, precision=None, correlation=0.0, declared=True, confounder_s
     names = ["X", "Y", "confounder_0", "confounder_1", "mediator_0", "mediator_1"]
     names += ["consequence_0", "bystander_0", "bystander_1", "unmeasured"]
     role = pd.Index(names).str.split("_").str[0]
-    x, y, u, m, c, b, h = (np.flatnonzero(role == name) for name in role.unique())
+    x, y, u, m, c, _, h = (np.flatnonzero(role == name) for name in role.unique())
 
     def signed(low, high, count):
         return rng.uniform(low, high, count) * rng.choice([-1, 1], count)
