@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.utils import check_random_state
 
 from .._numerics.arrays import Floats, Indices
 from .labels import (
@@ -192,4 +191,6 @@ def check_per_trait(name: str, values: Any, labels: Labels, size: int) -> Floats
 
 
 def spawn_generator(random_state: Any) -> np.random.Generator:
+    from sklearn.utils import check_random_state  # Here, as reading files needs no scikit-learn.
+
     return np.random.default_rng(check_random_state(random_state).randint(2**31, size=4))

@@ -8,6 +8,7 @@ from .._utils.messages import counted
 from .._utils.wording import names
 from ..analysis._summary import Summary
 from ..io import SummaryStats
+from ..io._audit import set_aside
 from ..io._summary import UNKNOWN_SCALE
 from . import _html
 from ._html import Markup, tag
@@ -41,23 +42,18 @@ def sources(summary: Summary) -> Iterator[Markup]:
 
 
 def _set_aside(data: SummaryStats) -> Iterator[str]:
-    """Version 0.1.0 marks unused alleles as "pruned" too, so only the reason tells them apart."""
-    audit, is_clumped = data.audit, data.settings.get("clump_r2") is not None
-    pruned = audit[audit["action"] == "pruned"]
-    reasons = pruned["reason"].astype(str)
-    by_distance = reasons.str.match(r"within \S+ kb of ") & (not is_clumped)
-    alleles = reasons.str.startswith("multi-allelic")
-    for rows, fate in [
-        (by_distance, "pruned by distance, which is not LD clumping"),
-        (~by_distance & ~alleles, "set aside in choosing the instruments (the audit says why)"),
+    found = set_aside(data)
+    for count, fate in [
+        (found.by_distance, "pruned by distance, which is not LD clumping"),
+        (found.otherwise, "set aside in choosing the instruments (the audit says why)"),
     ]:
-        if count := pruned.loc[rows, "variant"].nunique():
+        if count:
             yield f"Before that, {count:,} {'was' if count == 1 else 'were'} {fate}."
-    if count := audit.loc[audit["action"] == "clumped", "variant"].nunique():
+    if count := found.clumped:
         yield f"Clumping set aside {counted(count, 'variant')} in LD with a stronger one."
-    if count := audit.loc[audit["action"] == "proxy", "variant"].nunique():
+    if count := found.with_proxy:
         yield f"For {counted(count, 'variant')}, a proxy stands in for at least one trait."
-    if count := pruned.loc[alleles, "variant"].nunique():
+    if count := found.multi_allelic:
         yield f"At {counted(count, 'multi-allelic variant')}, only one pair of alleles was used."
 
 

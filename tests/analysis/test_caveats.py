@@ -181,6 +181,7 @@ def whole_study(design, **options):
     """Simulated with every trait's instruments, the outcome's too."""
     rng = np.random.default_rng(1)
     own = rng.normal(0, 12, (1200, 3)) * (rng.integers(3, size=(1200, 1)) == np.arange(3))
+    own[:, 1] += rng.normal(0, 7, 1200) * (rng.random(1200) < 0.5)  # So that it is no near copy.
     x = own[:, 0]
     other = {"mediator": 0.4 * x, "bystander": 0, "consequence": 0}[design] + own[:, 1]
     y = 0.3 * x + own[:, 2] + (0 if design == "consequence" else 0.4 * other)
@@ -498,7 +499,7 @@ def test_the_gravest_come_first():
     analysis = study(outcome(q=60), x_se=0.04, notes=notes_table(notes))
     found = [caveat["message"] for caveat in analysis.caveats]
     assert found[0] == "Of the outcome." and codes(analysis)[1] == "weak_instruments"
-    assert found[-3:-1] == ["Of a covariate.", "Minor."] and codes(analysis)[-1] == "heterogeneity"
+    assert found[2:4] == ["Of a covariate.", "Minor."] and codes(analysis)[-1] == "heterogeneity"
 
 
 def test_the_exposure_at_fault_is_named():

@@ -61,10 +61,12 @@ def test_an_estimated_row_shows_overlap_only_beyond_chance(both):
 
 def test_every_conditional_f_uses_the_correlation_given(both):
     data = case("one_cohort")
-    given = mr.analyze(data, trait_correlation=CASES / "one_cohort_correlation.csv")
+    given = mr.analyze(
+        data, covariates=["Z"], trait_correlation=CASES / "one_cohort_correlation.csv"
+    )
     x, z = data.X.to_numpy().T
     slope = x @ z / (z @ z)
-    for analysis, r in [(given, 0.97), (mr.analyze(data), 0.0)]:
+    for analysis, r in [(given, 0.97), (mr.analyze(data, covariates=["Z"]), 0.0)]:
         f = np.mean((x - slope * z) ** 2) / 0.01**2 / (1 - 2 * r * slope + slope**2)
         assert (f > 10) == (r > 0)
         assert ("weak_instruments" in [c["code"] for c in analysis.caveats]) == (f < 10)
@@ -84,7 +86,7 @@ def test_a_covariate_without_standard_errors_costs_only_its_own(both):
     exact = mr.analyze(data, alpha=0.0)
     for analysis in [derived, exact]:
         assert analysis.to_dict()["strength"][0]["f"] == pytest.approx(f)
-    assert "derived from its effects" in both(derived)[0]
+    assert "standard errors were derived from" in both(derived)[0]
     assert [c["code"] for c in exact.caveats if "Z" in c["message"]] == [
         "covariates_taken_as_exact"
     ]
@@ -129,9 +131,12 @@ def test_the_lipoproteins_get_one_account_of_strength(shared, both, is_given):
     folder = shared / "data"
     data = mr.io.read_table(folder / "lipoproteins_cad.csv", exposure="HDL_C", outcome="CAD")
     matrix = folder / "lipoproteins_cad_trait_correlation.csv" if is_given else None
-    analysis = mr.analyze(data, trait_correlation=matrix, alpha=0.0355)
+    held_fixed = data.X.columns.drop("HDL_C")
+    analysis = mr.analyze(data, covariates=held_fixed, trait_correlation=matrix, alpha=0.0355)
     codes = [caveat["code"] for caveat in analysis.caveats]
-    assert codes[0] == "weak_instruments" and len(set(codes)) == len(codes)
+    assert codes[:2] == ["near_copy_held_fixed", "weak_instruments"] and len(set(codes)) == len(
+        codes
+    )
     assert "errors_contradicted" in codes and "warning" not in codes
     assert "too weak for this method" in analysis.estimates.loc["debiased", "notes"]
     for text in both(analysis):

@@ -77,7 +77,7 @@ def test_the_answer_is_the_adjusted_one_where_ivw_has_the_other_sign(both):
     X = data.X[["exposure"]].assign(BMI=data.X["exposure"] + data.X["trait_03"])
     y = data.y_se * np.random.default_rng(0).normal(size=len(X)) + X["BMI"] - X["exposure"] / 2
     data = SummaryStats(X=X, y=y.rename("CHD"), y_se=data.y_se, exposure="exposure")
-    analysis = analyze(data, alpha=1.0)
+    analysis = analyze(data, covariates=["BMI"], alpha=1.0)
     ivw, main = (analysis.estimates.loc[method] for method in ["ivw", "model_averaging"])
     assert ivw["ci_lower"] > 0 > main["ci_upper"]
     answer = "{effect:.3f} (95% interval {ci_lower:.3f} to {ci_upper:.3f}".format(**main)

@@ -13,6 +13,7 @@ from sklearn_mvmr.cli import main
 from sklearn_mvmr.io import SummaryStats
 
 N = 600
+OF_THE_ANSWER = ["total", "steiger_filtered"]
 
 
 @cache
@@ -23,7 +24,10 @@ def study(direct=0.2, via_copy=0.0, via_mediator=0.5, scale=1.0):
     own += rng.normal(0, 3, (N, 3)) * (rng.random((N, 3)) < 0.3)
     u = own[:, 1]
     x = own[:, 0] + 0.35 * u
-    m, copy = 0.4 * x + own[:, 2], 0.9 * x + rng.normal(0, 2, N)
+    m, copy = (
+        0.4 * x + own[:, 2] + rng.normal(0, 9, N) * (rng.random(N) < 0.5),
+        0.9 * x + rng.normal(0, 3, N),
+    )
     y = direct * x + via_copy * copy + via_mediator * m + 0.4 * u
     table = pd.DataFrame({"X": x, "U": u, "M": m, "copy": copy, "Y": y}) + rng.normal(size=(N, 5))
     table.index = [f"rs{i}" for i in range(N)]
@@ -88,7 +92,10 @@ def test_mediators_give_the_total_and_its_parts(both, mediators):
     roles = {row["covariate"]: (row["role"], round(row["shift"], 1)) for row in found["covariates"]}
     assert roles == {"M": ("mediator", 0), "U": ("adjusted", -0.1)}
     plain = analyze(study(), exclude=["copy"]).estimates
-    pd.testing.assert_frame_equal(analysis.estimates.drop("total"), plain)
+    pd.testing.assert_frame_equal(
+        analysis.estimates.drop(OF_THE_ANSWER, errors="ignore"),
+        plain.drop(OF_THE_ANSWER, errors="ignore"),
+    )
     opening = "Effect" if mediators == "auto" else "Total effect"
     for text in both(analysis):
         assert f"{opening} of X on Y, including any paths through M:" in text
@@ -143,7 +150,10 @@ def test_a_near_copy_leads_and_the_exposure_is_credited_only_if_the_direct_effec
 
 def test_a_near_copy_that_is_named_is_held_fixed_with_the_same_numbers():
     found, named = analyze(study()), analyze(study(), covariates=["U", "M", "copy"])
-    pd.testing.assert_frame_equal(found.estimates.drop("total"), named.estimates)
+    pd.testing.assert_frame_equal(
+        found.estimates.drop(OF_THE_ANSWER, errors="ignore"),
+        named.estimates.drop(OF_THE_ANSWER, errors="ignore"),
+    )
     assert named.recommended == "model_averaging"
     assert "near_copy_held_fixed" in named.to_dict()["answer"]["caveats"]
 

@@ -86,7 +86,7 @@ def _notes_on_the_data(summary: Summary) -> Iterator[Finding]:
     said = set()
     for code, trait, message in inputs.data.notes[NOTE_COLUMNS].to_numpy():
         finding = Finding(code, message, is_remote=trait not in principal)
-        if finding not in said:
+        if finding not in said and code != "se_missing":  # The checks of strength say that.
             said.add(finding)
             yield finding._replace(trait=trait)
     if inputs.selection is not None:
