@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._utils.wording import format_p, joined
-from ..analysis._summary import RATIOS, Summary
+from ..analysis._summary import RATIOS, Summary, excludes_zero
 from ..io._summary import LOG_HAZARD
 from ._text import format_number
 
@@ -39,8 +39,9 @@ def figure(summary: Summary, effect: float, std_error: float = np.nan) -> str:
 
 
 def is_uninformative(summary: Summary, row: Any) -> bool:
-    """Whether a ratio's interval reaches past a thousandth and past a thousand."""
-    return summary.settings.binary and min(-row["ci_lower"], row["ci_upper"]) > math.log(1000)
+    """Whether a ratio's interval includes 1, and its ends differ over a million times."""
+    is_vast = row["ci_upper"] - row["ci_lower"] > math.log(1e6)
+    return summary.settings.binary and is_vast and not excludes_zero(row)
 
 
 def on_reported_scale(summary: Summary, row: Any) -> tuple[str, str]:

@@ -125,7 +125,7 @@ def _steiger(summary: Summary, exposure: str) -> dict[str, Any]:
     fields = ["exposure", "r2_exposure", "r2_outcome", "correct_direction", "z", "p_value", "notes"]
     entry = {name: getattr(test, name) for name in fields}
     if direction.unscaled:
-        entry["notes"] = [*test.notes, _checks.no_verdict(direction.unscaled)]
+        entry["why_no_verdict"] = _checks.no_verdict(direction.unscaled)
     verdict = "unclear" if direction.reading == "chance" else direction.reading
     return entry | {"flagged": sorted(test.flagged), "verdict": verdict}
 

@@ -60,7 +60,7 @@ def test_post_reg_on_the_metabolites(shared):
 
 def test_the_public_surface(analysis):
     public = {name for name in dir(analysis) if not name.startswith("_")}
-    assert public == {"estimates", "caveats", "fits", "to_dict", "save"}
+    assert public == {"estimates", "recommended", "caveats", "fits", "to_dict", "save"}
     estimates = analysis.to_dict()["estimates"]
     assert list(analysis.estimates.index) == list(analysis.fits) == list(estimates)
     for name, fit in analysis.fits.items():

@@ -24,7 +24,7 @@ def test_hdl_on_coronary_disease(shared, real, capsys):
     assert effects["ivw"] == pytest.approx(reference["ivw_random"]["estimate"])
     assert effects["mv_all"] == pytest.approx(reference["mvivw_random"]["estimate"][0])
     assert effects["reg"] == pytest.approx(0.03, abs=0.02)
-    assert next(iter(effects)) == results["recommended"] == "model_averaging"
+    assert next(iter(effects)) == results["recommended"] == "total"
     assert {"weak_instruments", "heterogeneity"} <= codes(results)
 
 
@@ -162,7 +162,7 @@ def test_no_covariates_is_a_univariable_analysis(fit, table, tmp_path):
     results = fit(table, *flags, "--no-covariates")
     x, y, se = (table[name][:6] for name in ["beta_exposure", "beta_outcome", "se_outcome"])
     expected = (x * y / se**2).sum() / (x**2 / se**2).sum()
-    assert (results["recommended"], results["n_variants"]) == ("ivw", 6)
+    assert (results["recommended"], results["n_variants"]) == ("debiased", 6)
     assert results["estimates"]["ivw"]["effect"] == pytest.approx(expected)
     assert results["estimates"]["post_reg"] == {**results["estimates"]["ivw"], "same_as": "ivw"}
     shown = set(pd.read_csv(out / "estimates.csv")["method"])

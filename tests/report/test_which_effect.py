@@ -25,7 +25,7 @@ def study(direct=0.2, via_copy=0.0, via_mediator=0.5, scale=1.0):
     u = own[:, 1]
     x = own[:, 0] + 0.35 * u
     m, copy = (
-        0.4 * x + own[:, 2] + rng.normal(0, 9, N) * (rng.random(N) < 0.5),
+        0.4 * x + own[:, 2] + rng.normal(0, 6, N) * (np.arange(N) % 3 == 0),
         0.9 * x + rng.normal(0, 3, N),
     )
     y = direct * x + via_copy * copy + via_mediator * m + 0.4 * u
