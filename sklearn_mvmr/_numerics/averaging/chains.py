@@ -41,9 +41,10 @@ class Averaging:
             spread = Spread(own, 0 * own, 0 * own)
         else:
             spread = Spread(*(part[self.columns] for part in spread))
-        self.prior, scale, correlations, tilt = make_prior(
-            first.loadings[:, usable] * signs, spread, first.n_variants
-        )
+        loadings = first.loadings[:, usable] * signs
+        if n_exposures > 1:  # The signs of their basis depend on the first rows' alleles.
+            loadings *= np.copysign(1.0, first.y_loadings)[:, None]
+        self.prior, scale, correlations, tilt = make_prior(loadings, spread, first.n_variants)
         self.units = signs / scale
         versions = []
         for problem in problems:
