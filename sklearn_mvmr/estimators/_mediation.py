@@ -1,6 +1,5 @@
 """Total, direct and indirect effects, given the covariates that are mediators."""
 
-from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -16,9 +15,10 @@ from .._numerics.mediation.first_step import FirstStep, Traits, first_step
 from .._numerics.mediation.parts import Parts, split_effect
 from .._numerics.threads import one_blas_thread
 from .._utils.messages import listing
-from .._utils.validation import Columns, check_fraction, check_integer
+from .._utils.validation import Columns, check_fraction, check_integer, is_single
 from ..model_selection._splitters import Seed
 from ._averaging import ModelAveragingMR
+from ._shared.arguments import read_data
 from ._shared.correction import Correction
 from ._shared.data import Data
 from ._shared.docs import shared_docs
@@ -95,7 +95,7 @@ class MediationMR(ModelAveragingMR):
     >>> fit = MediationMR(mediators=[1], random_state=0)
     >>> fit = fit.fit(np.column_stack([x, mediator]), y, np.ones(500))
     >>> fit.summary()["estimate"].round(1).to_dict()
-    {'total': 0.4, 'direct': 0.1, 'indirect': 0.3, 'x1': 0.3, 'share mediated': 0.8}
+    {'total': 0.4, 'direct': 0.1, 'indirect': 0.3, 'x1': 0.3, 'share mediated': 0.7}
     """
 
     def __init__(
@@ -143,7 +143,8 @@ class MediationMR(ModelAveragingMR):
 
         {self}
         """
-        if self.mediators is None or np.size(self.mediators) == 0:
+        declared: Any = () if self.mediators is None else self.mediators
+        if not is_single(declared) and len(declared) == 0:
             super().fit(X, y, sample_weight, X_se=X_se, ld=ld)
             self._parts: Parts | None = None
             self.direct_effect_, self.direct_std_error_ = self.effect_, self.std_error_
@@ -321,14 +322,8 @@ def _with_mediators_free(version: Data, data: Data, mediators: Indices, effects:
     spread = column_norms(traits - x @ (x.T @ traits) / (x.T @ x))
     prior = np.zeros((len(mediators), X.shape[1]))
     prior[:, mediators] = np.diag(spread * np.sqrt(_PRIOR_VARIANTS / data.n_variants))
-    return replace(
-        version,
-        X=np.vstack([X, prior]),
-        y=np.append(version.white_y, np.zeros(len(mediators))),
-        weights=np.ones(len(X) + len(mediators)),
-        exposures=np.append(data.exposures, mediators),
-        ld=None,
-    )
+    y = np.append(version.white_y, np.zeros(len(mediators)))
+    return read_data(np.vstack([X, prior]), y, None, np.append(data.exposures, mediators))
 
 
 def _describe(posterior: Mixture, level: float) -> list[float]:

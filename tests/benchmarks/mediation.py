@@ -9,6 +9,7 @@ import warnings
 import zlib
 from functools import partial
 
+import mediation_designs
 import numpy as np
 import pandas as pd
 import role_designs
@@ -35,6 +36,7 @@ SETS = {
         **{name: partial(roles, name=name) for name in role_designs.DESIGNS},
         "near copies, kept": partial(roles, name="near copies", keep_copies=True),
     },
+    "held-out": mediation_designs.DESIGNS,
 }
 
 

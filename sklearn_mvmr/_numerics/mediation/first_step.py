@@ -9,7 +9,7 @@ if W followed from M. This form has the same slope whatever c is, and c only rem
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import ndtri, softmax, stdtrit
 
 from ..arrays import Floats
 from ..least_squares import COLLINEAR, column_norms
@@ -96,7 +96,7 @@ def first_step(traits: Traits, n_mediators: int) -> FirstStep:
     units[units == 0] = 1.0
     U = traits.U / units
     traits = traits._replace(U=U, se=traits.se / units, curse=traits.curse / units)
-    x = U[:, :1]
+    x, mediators = U[:, :1], slice(1, n_mediators + 1)
     own = U - x @ (x.T @ U) / n_variants
     norms = column_norms(own)
     others = np.flatnonzero(norms > COLLINEAR * np.sqrt(n_variants))
@@ -104,7 +104,7 @@ def first_step(traits: Traits, n_mediators: int) -> FirstStep:
     covariates = _slopes(traits, np.eye(n_traits)[:, others])
 
     Z = own[:, others] / norms[others]
-    pathways = [_find_pathways(Z, mediator) for mediator in own.T[1 : n_mediators + 1]]
+    pathways = [_find_pathways(Z, mediator) for mediator in own.T[mediators]]
     coef = np.transpose([found.coef / norms[others] for found in pathways])
     contrasts = np.eye(n_traits, n_mediators, -1)
     contrasts[others] = -coef
@@ -114,7 +114,11 @@ def first_step(traits: Traits, n_mediators: int) -> FirstStep:
     from_coef = list(map(_Pathways.variance_along, pathways, adjusted.sensitivity.T @ departures))
     influence = adjusted.influence + covariates.influence @ coef
     covariance = influence.T @ influence + (coef.T * covariates.leftover) @ coef
-    covariance += np.diag(adjusted.leftover + from_coef)
-    scale = units[1 : n_mediators + 1] / units[0]
+    # The variants' influence does not show these errors, which correlate as the mediators do.
+    unseen = own[:, mediators] / norms[mediators] * np.sqrt(adjusted.leftover + from_coef)
+    covariance += unseen.T @ unseen
+    # With few variants the spread is itself uncertain, so 95% intervals are made as wide as t's.
+    covariance *= (stdtrit(n_variants - 1, 0.975) / ndtri(0.975)) ** 2
+    scale = units[mediators] / units[0]
     effects = adjusted.values + covariates.values @ coef
     return FirstStep(effects * scale, covariance * np.outer(scale, scale), influence * scale)
