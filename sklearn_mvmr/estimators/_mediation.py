@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
+from .._findings import warn
 from .._numerics.arrays import Floats, Indices
 from .._numerics.averaging.chains import Averaging, Mixture
 from .._numerics.least_squares import CollinearError, column_norms, orthogonalize
@@ -14,7 +15,7 @@ from .._numerics.mediation.curse import curse_terms
 from .._numerics.mediation.first_step import FirstStep, Traits, first_step
 from .._numerics.mediation.parts import Parts, split_effect
 from .._numerics.threads import one_blas_thread
-from .._utils.messages import listing
+from .._utils.messages import counted, listing
 from .._utils.validation import Columns, check_fraction, check_integer, is_single
 from ..model_selection._splitters import Seed
 from ._averaging import ModelAveragingMR
@@ -28,6 +29,7 @@ from ._shared.trait_errors import check_errors
 # A mediator's coefficient has a normal prior about zero that is worth this many variants: enough to
 # fit mediators that are collinear or many, and too little to shrink one that the data determine.
 _PRIOR_VARIANTS = 0.25
+_SPARE_VARIANTS = 10  # Beyond one for each mediator.
 _NUMBERS = ["estimate", "std_error", "ci_lower", "ci_upper", "p_value"]
 
 
@@ -156,6 +158,13 @@ class MediationMR(ModelAveragingMR):
         check_integer("max_draws", self.max_draws, 8)
         check_fraction("tol", self.tol)
         data.require_variants(4, "mediation")
+        if data.n_variants < (wanted := len(self._mediators) + _SPARE_VARIANTS):
+            warn(
+                "few_variants_for_mediation",
+                f"There are {data.n_variants} variants for "
+                f"{counted(len(self._mediators), 'mediator')}. With fewer than {wanted}, the "
+                "intervals can be too narrow. Add variants, or declare fewer mediators.",
+            )
         with one_blas_thread():
             self._parts = parts = self._split(data, X_se, y)
         self._posteriors = [parts.total]

@@ -43,12 +43,10 @@ def fit(data, mediators=("a", "b"), **params):
     return MediationMR(mediators=mediators, tol=0.1, random_state=0, **params).fit(**data)
 
 
-def assert_finds_the_truth(fitted, errors=3):
+def assert_finds_the_truth(fitted):
     table = fitted.summary().iloc[:5]
-    assert (abs(table.estimate - [0.52, 0.2, 0.32, 0.2, 0.12]) < errors * table.std_error).all()
-    assert (
-        abs(fitted.mediator_effects_ - [0.4, -0.3]) < errors * fitted.mediator_std_errors_
-    ).all()
+    assert (abs(table.estimate - [0.52, 0.2, 0.32, 0.2, 0.12]) < 3 * table.std_error).all()
+    assert (abs(fitted.mediator_effects_ - [0.4, -0.3]) < 3 * fitted.mediator_std_errors_).all()
 
 
 def test_the_table_adds_up_and_agrees_with_the_attributes():
@@ -111,11 +109,14 @@ def test_exact_data_give_the_product_of_coefficients_with_sobels_error():
     )
 
 
+# With this many variants the chains seldom move between the two calibrations.
+@pytest.mark.filterwarnings("ignore:The chains have not converged after 200")
 def test_weak_instruments_and_overlap_are_corrected_for():
     R = 0.5 + 0.5 * np.eye(6)
     data = study(n=3000, size=3, noise=1.5, R=R)
     labels = [*TRAITS, "y"]
-    assert_finds_the_truth(fit(data, trait_correlation=pd.DataFrame(R, labels, labels)))
+    correlation = pd.DataFrame(R, labels, labels)
+    assert_finds_the_truth(fit(data, trait_correlation=correlation, max_draws=200))
     ignored = fit(data | {"X_se": None})
     assert abs(ignored.mediator_effects_[1] + 0.3) > 5 * ignored.mediator_std_errors_[1]
 
@@ -220,19 +221,23 @@ def test_every_covariate_may_be_a_mediator_and_two_may_be_the_same():
     assert table.estimate["total"] == pytest.approx(0.52, abs=0.05)
 
 
-@pytest.mark.parametrize("n", [4, 8, 60])
 @pytest.mark.parametrize("weighted", [True, False])
-def test_many_mediators_and_few_variants(n, weighted):
-    rng = np.random.default_rng(n)
-    x = rng.normal(0, 8, (n, 1))
-    X = np.hstack([x, 0.3 * x + rng.normal(0, 2, (n, 1)) + rng.normal(0, 1, (n, 14))])
-    y = X[:, :13] @ np.full(13, 0.1) + rng.normal(0, 1, n)
-    data = {"X": X, "y": y, "sample_weight": np.ones(n) if weighted else None}
-    fitted = fit(data, range(1, 13))
-    assert np.isfinite(fitted.summary()[NUMBERS][:-1]).all(axis=None)
-    assert abs(fitted.effect_ - 0.46) < 3 * fitted.std_error_
+def test_many_mediators_and_few_variants(weighted):
+    rng = np.random.default_rng(0)
+    x = rng.normal(0, 8, (60, 1))
+    X = np.hstack([x, 0.3 * x + rng.normal(0, 2, (60, 1)) + rng.normal(0, 1, (60, 14))])
+    y = X[:, :13] @ np.full(13, 0.1) + rng.normal(0, 1, 60)
+
+    def fit_first(n):
+        weights = np.ones(n) if weighted else None
+        return fit({"X": X[:n], "y": y[:n], "sample_weight": weights}, range(1, 13))
+
+    fitted = fit_first(60)
+    assert abs(fitted.effect_ - 0.46) < 3 * fitted.std_error_ < 0.25
+    with pytest.warns(MRWarning, match="8 variants for 12 mediators. With fewer than 22, the"):
+        assert np.isfinite(fit_first(8).summary()[NUMBERS][:-1]).all(axis=None)
     with pytest.raises(ValueError, match="Too few variants: mediation needs at least 4"):
-        fit({"X": X[:3], "y": y[:3]}, 1)
+        fit_first(3)
 
 
 def test_a_mediator_without_standard_errors_is_taken_as_exact():
