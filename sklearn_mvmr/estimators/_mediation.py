@@ -241,7 +241,7 @@ class MediationMR(ModelAveragingMR):
         )
         self._summarize(versions[0], averaging, self._sample(averaging), None)
 
-        coef = vars(self).pop("coef_")
+        coef = self.coef_.copy()
         coef[data.exposures] -= first.effects @ coef[mediators]
         factor = 1.0 if correction is None else correction.inflation(coef, self.dispersion_) ** 0.5
         weighted_x = self.variant_weights_ * data.white_X[:, data.exposures[0]]

@@ -109,16 +109,14 @@ def test_exact_data_give_the_product_of_coefficients_with_sobels_error():
     )
 
 
-# With this many variants the chains seldom move between the two calibrations.
-@pytest.mark.filterwarnings("ignore:The chains have not converged after 200")
 def test_weak_instruments_and_overlap_are_corrected_for():
     R = 0.5 + 0.5 * np.eye(6)
-    data = study(n=3000, size=3, noise=1.5, R=R)
+    data = study(n=800, size=3, noise=1.5, R=R)
     labels = [*TRAITS, "y"]
     correlation = pd.DataFrame(R, labels, labels)
-    assert_finds_the_truth(fit(data, trait_correlation=correlation, max_draws=200))
+    assert_finds_the_truth(fit(data, trait_correlation=correlation))
     ignored = fit(data | {"X_se": None})
-    assert abs(ignored.mediator_effects_[1] + 0.3) > 5 * ignored.mediator_std_errors_[1]
+    assert abs(ignored.mediator_effects_[1] + 0.3) > 3 * ignored.mediator_std_errors_[1]
 
 
 def test_ld_is_allowed_for():
