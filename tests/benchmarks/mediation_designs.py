@@ -19,6 +19,7 @@ def study(
     confounding=0.0,
     directional=0.0,
     overlap=0.0,
+    outcome_overlaps=True,
     stated=True,
     weak=False,
 ):
@@ -49,6 +50,8 @@ def study(
     names = ["X", *declared, "confounder", *(f"bystander_{j}" for j in range(8)), "Y"]
     truth = np.hstack([x, mediators, confounder, bystanders, y])
     correlation = overlap + (1 - overlap) * np.eye(len(names))
+    if not outcome_overlaps:
+        correlation[-1, :-1] = correlation[:-1, -1] = 0
     se = np.r_[1, rng.uniform(1, 2, len(names) - 2), 2] * rng.uniform(0.85, 1.15, truth.shape)
     beta = truth + se * (rng.standard_normal(truth.shape) @ np.linalg.cholesky(correlation).T)
     rows = np.flatnonzero(weak | (np.abs(beta / se)[:, 0] > 5.45))[:150]
@@ -60,6 +63,7 @@ def study(
 DESIGNS = {
     "overlapping samples": partial(study, overlap=0.4),
     "overlap not stated": partial(study, overlap=0.4, stated=False),
+    "traits' overlap not stated": partial(study, overlap=0.4, outcome_overlaps=False, stated=False),
     "opposing mediators": partial(study, second=(0.5, -0.6)),
     "mediators in a chain": partial(study, first=(0.4, 0, 0), second=(0, 0.2, 0.5), chain=0.7),
     "weak instruments": partial(study, weak=True),
