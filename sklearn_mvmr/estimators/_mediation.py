@@ -1,6 +1,5 @@
 """Total, direct and indirect effects, given the covariates that are mediators."""
 
-from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -8,6 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
+from .._findings import warn
 from .._numerics.arrays import Floats, Indices
 from .._numerics.averaging.chains import Averaging, Mixture
 from .._numerics.least_squares import CollinearError, column_norms, orthogonalize
@@ -15,10 +15,11 @@ from .._numerics.mediation.curse import curse_terms
 from .._numerics.mediation.first_step import FirstStep, Traits, first_step
 from .._numerics.mediation.parts import Parts, split_effect
 from .._numerics.threads import one_blas_thread
-from .._utils.messages import listing
-from .._utils.validation import Columns, check_fraction, check_integer
+from .._utils.messages import counted, listing
+from .._utils.validation import Columns, check_fraction, check_integer, is_single
 from ..model_selection._splitters import Seed
 from ._averaging import ModelAveragingMR
+from ._shared.arguments import read_data
 from ._shared.correction import Correction
 from ._shared.data import Data
 from ._shared.docs import shared_docs
@@ -28,6 +29,7 @@ from ._shared.trait_errors import check_errors
 # A mediator's coefficient has a normal prior about zero that is worth this many variants: enough to
 # fit mediators that are collinear or many, and too little to shrink one that the data determine.
 _PRIOR_VARIANTS = 0.25
+_SPARE_VARIANTS = 10  # Beyond one for each mediator.
 _NUMBERS = ["estimate", "std_error", "ci_lower", "ci_upper", "p_value"]
 
 
@@ -95,7 +97,7 @@ class MediationMR(ModelAveragingMR):
     >>> fit = MediationMR(mediators=[1], random_state=0)
     >>> fit = fit.fit(np.column_stack([x, mediator]), y, np.ones(500))
     >>> fit.summary()["estimate"].round(1).to_dict()
-    {'total': 0.4, 'direct': 0.1, 'indirect': 0.3, 'x1': 0.3, 'share mediated': 0.8}
+    {'total': 0.4, 'direct': 0.1, 'indirect': 0.3, 'x1': 0.3, 'share mediated': 0.7}
     """
 
     def __init__(
@@ -143,7 +145,8 @@ class MediationMR(ModelAveragingMR):
 
         {self}
         """
-        if self.mediators is None or np.size(self.mediators) == 0:
+        declared: Any = () if self.mediators is None else self.mediators
+        if not is_single(declared) and len(declared) == 0:
             super().fit(X, y, sample_weight, X_se=X_se, ld=ld)
             self._parts: Parts | None = None
             self.direct_effect_, self.direct_std_error_ = self.effect_, self.std_error_
@@ -155,6 +158,13 @@ class MediationMR(ModelAveragingMR):
         check_integer("max_draws", self.max_draws, 8)
         check_fraction("tol", self.tol)
         data.require_variants(4, "mediation")
+        if data.n_variants < (wanted := len(self._mediators) + _SPARE_VARIANTS):
+            warn(
+                "few_variants_for_mediation",
+                f"There are {data.n_variants} variants for "
+                f"{counted(len(self._mediators), 'mediator')}. With fewer than {wanted}, the "
+                "intervals can be too narrow. Add variants, or declare fewer mediators.",
+            )
         with one_blas_thread():
             self._parts = parts = self._split(data, X_se, y)
         self._posteriors = [parts.total]
@@ -231,7 +241,7 @@ class MediationMR(ModelAveragingMR):
         )
         self._summarize(versions[0], averaging, self._sample(averaging), None)
 
-        coef = vars(self).pop("coef_")
+        coef = self.coef_.copy()
         coef[data.exposures] -= first.effects @ coef[mediators]
         factor = 1.0 if correction is None else correction.inflation(coef, self.dispersion_) ** 0.5
         weighted_x = self.variant_weights_ * data.white_X[:, data.exposures[0]]
@@ -321,14 +331,8 @@ def _with_mediators_free(version: Data, data: Data, mediators: Indices, effects:
     spread = column_norms(traits - x @ (x.T @ traits) / (x.T @ x))
     prior = np.zeros((len(mediators), X.shape[1]))
     prior[:, mediators] = np.diag(spread * np.sqrt(_PRIOR_VARIANTS / data.n_variants))
-    return replace(
-        version,
-        X=np.vstack([X, prior]),
-        y=np.append(version.white_y, np.zeros(len(mediators))),
-        weights=np.ones(len(X) + len(mediators)),
-        exposures=np.append(data.exposures, mediators),
-        ld=None,
-    )
+    y = np.append(version.white_y, np.zeros(len(mediators)))
+    return read_data(np.vstack([X, prior]), y, None, np.append(data.exposures, mediators))
 
 
 def _describe(posterior: Mixture, level: float) -> list[float]:
