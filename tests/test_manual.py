@@ -21,7 +21,9 @@ PAGES = [page for page in PAGES if BLOCK.search(page.read_text(encoding="utf-8")
 @pytest.fixture
 def downloaded(shared, tmp_path, monkeypatch):
     """Fill the fetcher's cache, so that nothing is asked of the network."""
-    shutil.copytree(shared / "upstream", tmp_path / "cache", copy_function=shutil.copyfile)
+    (tmp_path / "cache").mkdir()
+    for file in [*shared.glob("upstream/*"), *shared.glob("controls/upstream/*")]:
+        shutil.copyfile(file, tmp_path / "cache" / file.name)
     monkeypatch.setenv("SKLEARN_MVMR_DATA", str(tmp_path / "cache"))
 
 
@@ -29,7 +31,7 @@ def downloaded(shared, tmp_path, monkeypatch):
 def test_examples_run(page, tmp_path, monkeypatch, request):
     plt = pytest.importorskip("matplotlib.pyplot")
     blocks = BLOCK.findall(page.read_text(encoding="utf-8"))
-    if "fetch_lipoproteins" in str(blocks):
+    if "datasets.fetch_" in str(blocks):
         request.getfixturevalue("downloaded")
     monkeypatch.chdir(tmp_path)
     namespace = {}
@@ -41,19 +43,32 @@ def test_examples_run(page, tmp_path, monkeypatch, request):
                 if language == "bash" and line.startswith("sklearn-mvmr "):
                     assert main(shlex.split(line, comments=True)[1:]) == 0, line
     plt.close("all")
+    if page.name == "example.md":
+        assert_the_example_states_what_it_finds(page.read_text(encoding="utf-8"), **namespace)
 
 
 def page(name):
     return (ROOT / "docs" / name).read_text(encoding="utf-8")
 
 
-def test_the_worked_example_states_what_it_finds(downloaded):
-    analysis = mr.analyze(mr.datasets.fetch_lipoproteins(), binary=True)
-    stated = re.findall(r"\| ([\d.]+) \| ([\d.]+) to ([\d.]+) \|", page("example.md"))
-    found = analysis.estimates.filter(like="odds_ratio").loc[["ivw", "model_averaging"]]
-    for figures, row in zip(stated, found.to_numpy(), strict=True):
-        assert list(map(float, figures)) == pytest.approx(row, abs=0.02)  # Monte Carlo error.
-    assert analysis.caveats[0]["code"] == "weak_instruments"
+def assert_the_example_states_what_it_finds(text, urate, bmi, ldl, **_):
+    stated = re.findall(r"\| ([\d.]+) \| (-?[\d.]+) to ([\d.]+) \|", text)
+    figures = ["effect", "ci_lower", "ci_upper"]
+    found = [
+        *urate.estimates.loc[["ivw", "model_averaging"], figures].to_numpy(),
+        *bmi.estimates.loc[["model_averaging", "total"], figures].to_numpy(),
+        *ldl.estimates.filter(like="odds_ratio").loc[["total", "model_averaging"]].to_numpy(),
+    ]
+    for cells, row in zip(stated, found, strict=True):
+        monte_carlo_error = 0.03 * (row[2] - row[1])  # A tenth of a standard error, and rounding.
+        assert list(map(float, cells)) == pytest.approx(row, abs=monte_carlo_error)
+    urate, bmi, ldl = (analysis.to_dict() for analysis in (urate, bmi, ldl))
+    assert re.search("do not show an effect.*holding SBP, WBC and BMI", urate["answer"]["text"][0])
+    assert not any(row["downstream"] for row in urate["directions"])
+    mediators = bmi["estimates"]["total"]["through"]
+    assert len(mediators) == 8 and {"HDL", "TG", "HBA1C", "T2D"} <= set(mediators)
+    total = ldl["estimates"]["total"]
+    assert len(total["through"]) == 16 and "ApoB" in total["through"] and total["credits_exposure"]
 
 
 def test_the_list_of_caveats_is_made_from_the_table_of_codes():

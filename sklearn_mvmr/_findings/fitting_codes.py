@@ -157,6 +157,11 @@ FITTING_CODES = {
         "The chains, or data thinning's splits, ended before the Monte Carlo error reached `tol`.",
         "Raise `max_draws` or `max_splits`.",
     ),
+    "few_variants_for_mediation": Code(
+        GRAVE,
+        "The variants outnumber the mediators by under ten, so the intervals can be too narrow.",
+        "Add variants, or declare fewer mediators.",
+    ),
     "not_inverse_variances": Code(
         GRAVE,
         "The squared z-scores that `sample_weight` implies are far below what chance gives.",

@@ -5,6 +5,7 @@ import os
 import pandas as pd
 
 from ..io._summary import SummaryStats
+from ..io._tables.trait_names import find_trait
 from ._download import fetch_files
 
 _SOURCE = "yinxiangwu/MVMR.PACS/ac127590bb786f417aed0b0b68d4cccb923da3d4/data.example"
@@ -16,7 +17,9 @@ _SHA256 = {
 }
 
 
-def fetch_lipoproteins(data_home: str | os.PathLike[str] | None = None) -> SummaryStats:
+def fetch_lipoproteins(
+    data_home: str | os.PathLike[str] | None = None, *, exposure: str = "HDL_C"
+) -> SummaryStats:
     """Load real associations of 591 variants with 32 lipoprotein traits and coronary disease.
 
     The first call downloads two files, 460 kB in all, and checks their SHA-256; later calls need no
@@ -28,12 +31,14 @@ def fetch_lipoproteins(data_home: str | os.PathLike[str] | None = None) -> Summa
     data_home : path, default=None
         The folder to keep the files in. None means the environment variable ``SKLEARN_MVMR_DATA``
         or, without that, ``~/sklearn_mvmr_data``.
+    exposure : str, default="HDL_C"
+        Any of the 32 traits, such as ``"LDL_C"``, ``"ApoB"`` or ``"TG"``.
 
     Returns
     -------
     SummaryStats
-        With the exposure ``"HDL_C"``, the other 31 traits as covariates, the outcome ``"CAD"``
-        (coronary artery disease), and the source's ``trait_correlation``.
+        With the other 31 traits as covariates, the outcome ``"CAD"`` (coronary artery disease),
+        and the source's ``trait_correlation``.
 
     Raises
     ------
@@ -51,7 +56,7 @@ def fetch_lipoproteins(data_home: str | os.PathLike[str] | None = None) -> Summa
     # The table numbers its traits; only the matrix's header names them.
     *traits, outcome = correlation.columns
     table = table.set_index("SNP").rename_axis("variant")
-    exposure = "HDL_C"
+    exposure = find_trait(exposure, traits, where="The data set")
     order = [exposure, *(trait for trait in traits if trait != exposure)]
     X, X_se = (
         pd.DataFrame({trait: table[f"{kind}_exp{traits.index(trait) + 1}"] for trait in order})

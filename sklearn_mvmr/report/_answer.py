@@ -45,7 +45,7 @@ def which_effect(summary: Summary, exposure: str) -> str:
         kind = "its near copy" if len(copies) == 1 else f"its {len(copies):,} near copies"
         text += f", together with {kind} ({names(copies, 4)})"
     if others := [name for name in roles.through if name not in copies]:
-        text += f", including any paths through {names(others)}"
+        text += f", including any paths through {names(others, 8)}"
     if len(summary.inputs.exposures) > 1:
         text += ", with the other exposures held fixed"
     return text

@@ -126,8 +126,12 @@ def _forest_caption(summary: Summary) -> str:
 def _selection(summary: Summary) -> Iterator[tuple[str, Any]]:
     inputs, selection, arrays = summary.inputs, summary.selection, summary.arrays
     start, shifts, end = summary.attribution[inputs.exposures[0]]
-    steps = _off_screen(plotting.AttributionDisplay)
-    yield "attribution", steps(shifts, start=start, end=end, max_covariates=MOST_STEPS).plot()
+    steps = _off_screen(plotting.AttributionDisplay)(
+        shifts, start=start, end=end, max_covariates=MOST_STEPS
+    ).plot()
+    if summary.settings.binary:
+        steps.ax_.set_xlabel(f"Log {_estimates.ratio(summary).strip()}")
+    yield "attribution", steps
     inclusion = _off_screen(plotting.InclusionDisplay)
     yield "inclusion", inclusion.from_estimator(selection.averaging, max_covariates=20)
     if summary.selection.is_tuned:

@@ -1,4 +1,4 @@
-"""Coverage and interval score with noisy covariates, beside release 0.1.0 on the same draws.
+"""Coverage and interval score with noisy covariates, beside Post-reg on the same draws.
 
 python tests/benchmarks/error_in_x.py [--set tuned] [--replicates 500] [--jobs 2] [--thinning]
 """
@@ -53,17 +53,9 @@ SETS = {
         for scenario, theta in itertools.product([1, 2, 3, 4], [0.2, 0.0])
         for n in ([1, 2, 4] if scenario < 3 else [7, 21, 35])
     },
-    "held-out": held_out_designs.DESIGNS,
+    "later": held_out_designs.DESIGNS,
+    "held-out": held_out_designs.UNSEEN,
 }
-
-
-def released(estimator, X, y, w, X_se, ld):
-    """0.1.0 divided the fit without ``X_se``, which is unchanged, by the exposure's reliability."""
-    x = X[:, 0] * np.sqrt(w)
-    total = x @ (x if ld is None else np.linalg.solve(ld, x))
-    reliability = max(0.5, 1 - w @ X_se[:, 0] ** 2 / total)
-    estimator.fit(X, y, w, ld=ld)
-    return np.append(estimator.conf_int(), estimator.effect_) / reliability
 
 
 def replicate(name, design, number, tol, thinning):
@@ -77,11 +69,11 @@ def replicate(name, design, number, tol, thinning):
     )
     with warnings.catch_warnings(action="ignore", category=mr.MRWarning):
         fit = method(random_state=number, **given).fit(X, y, w, X_se=X_se, ld=ld)
-        old = released(method(random_state=number), X, y, w, X_se, ld)
+        post_reg = mr.PostLassoMRCV(random_state=number).fit(X, y, w, ld=ld)
     row = {"design": name}
     for suffix, (lower, upper, effect) in {
         "": [*fit.conf_int(), fit.effect_],
-        " 0.1.0": old,
+        ", Post-reg": [*post_reg.conf_int(), post_reg.effect_],
     }.items():
         row[f"coverage{suffix}"] = lower <= theta <= upper
         row[f"width{suffix}"] = upper - lower
@@ -106,6 +98,6 @@ if __name__ == "__main__":
     )
     table = pd.DataFrame(rows).groupby("design", sort=False).mean()
     table.round(3).to_csv(sys.stdout)
-    ratio = np.exp(np.log(table["score"] / table["score 0.1.0"]).mean())
+    ratio = np.exp(np.log(table["score"] / table["score, Post-reg"]).mean())
     print(f"Coverage: mean {table['coverage'].mean():.4f}, lowest {table['coverage'].min():.3f}")
-    print(f"Interval score: {ratio:.3f} of 0.1.0's, as a geometric mean")
+    print(f"Interval score: {ratio:.3f} of Post-reg's, as a geometric mean")

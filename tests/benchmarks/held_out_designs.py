@@ -1,4 +1,7 @@
-"""Simulated studies that were written after the correction was tuned, and played no part in it."""
+"""Simulated studies beyond those that the prior was tuned on.
+
+``DESIGNS`` were seen before the prior was final. ``UNSEEN`` were written after it.
+"""
 
 from functools import partial
 
@@ -68,4 +71,35 @@ DESIGNS = {
     "a wrong correlation": wrong_correlation,
     "overlap not given, no effect": overlap_not_given,
     "lipoproteins, triglycerides": partial(lipoproteins, exposure="TG", theta=0.0),
+}
+
+
+def chain(rng, p=180, k=24, theta=0.15, link=0.6, rare=0.0):
+    """Each covariate follows from the one before it, and the first from the exposure's causes."""
+    x = rng.choice([-1, 1], p) * (5.5 + rng.exponential(3, p))
+    W = np.zeros((p, k))
+    before = 0.5 * x
+    for j in range(k):
+        W[:, j] = before = link * before + rng.laplace(0, 1.5, p)
+    coef = np.r_[theta, np.zeros(k)]
+    coef[[1 + rng.integers(3), 1 + rng.integers(3, k)]] = rng.choice([-0.4, 0.4], 2)
+    truth = np.c_[x, W]
+    # A rare variant has the same effect per allele, and so larger errors in every GWAS.
+    se = np.outer(np.where(rng.random(p) < rare, 2.0, 1.0), np.r_[1, rng.uniform(1, 2, k), 1.5])
+    errors = se * rng.standard_normal(se.shape)
+    y = truth @ coef + errors[:, -1] + rng.normal(0, 0.8, p)
+    return Study(truth + errors[:, :-1], se[:, :-1], y, se[:, -1], np.eye(k + 2), theta)
+
+
+UNSEEN = {
+    "a chain of traits": chain,
+    "a chain, 45 x 24, no effect": partial(chain, p=45, theta=0.0),
+    "a tight chain, 500 variants": partial(chain, p=500, link=0.9),
+    "a chain, with rare variants": partial(chain, rare=0.3),
+    "blocks, 120 x 80, eight pathways": partial(pathways, p=120, k=80, active=8),
+    "blocks in LD, overlap, no effect": partial(pathways, linked=5, overlap=0.25, theta=0.0),
+    "one cohort, curse, 160 x 45": partial(
+        polygenic, p=160, k=45, theta=-0.3, one_cohort=True, curse=True
+    ),
+    "lipoproteins, ApoB": partial(lipoproteins, exposure="ApoB", theta=0.2),
 }

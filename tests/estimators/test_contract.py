@@ -1,6 +1,10 @@
 """What holds for every estimator that the package exports."""
 
 import inspect
+import re
+import sys
+from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 import pandas as pd
@@ -22,7 +26,15 @@ def seeded(cls):
     return cls(**{key: quick[key] for key in quick if key in inspect.signature(cls).parameters})
 
 
-EXPORTS = [getattr(sklearn_mvmr, name) for name in sklearn_mvmr.__all__]
+def the_manuals_example():
+    """The estimator under "Add an estimator", so that following that page passes these tests."""
+    page = (Path(__file__).parents[2] / "docs" / "contributing.md").read_text(encoding="utf-8")
+    module = sys.modules["the_manuals_example"] = ModuleType("the_manuals_example")  # For pickle.
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], vars(module))
+    return module.FixedScaleIVW
+
+
+EXPORTS = [getattr(sklearn_mvmr, name) for name in sklearn_mvmr.__all__] + [the_manuals_example()]
 REGRESSORS = [seeded(c) for c in EXPORTS if inspect.isclass(c) and issubclass(c, RegressorMixin)]
 every_regressor = pytest.mark.parametrize("estimator", REGRESSORS, ids=lambda e: type(e).__name__)
 
@@ -42,6 +54,7 @@ EXPECTED_FAILURES = {
     "WeightedMedianRegressor": NOT_COPIES,
     "DataThinningMR": NOT_COUNTS,
     "DoubleSelectionMR": NOT_COUNTS,
+    "MediationMR": NOT_COUNTS,
     "ModelAveragingMR": NOT_COUNTS,
     "MVIVWRegressor": TOO_WIDE,
     "CovariateBalancingMR": TOO_WIDE,
@@ -96,6 +109,10 @@ def test_zero_weight_drops_the_variant(estimator, draw):
 def test_names_and_several_exposures(estimator, draw):
     X, y, w = draw(1)
     X = pd.DataFrame(X, columns=list("abcdefgh"))
+    if isinstance(estimator, sklearn_mvmr.MediationMR):
+        with pytest.raises(ValueError, match="takes one exposure"):
+            clone(estimator).set_params(exposure=["c", 0]).fit(X, y, w)
+        return
     fit = clone(estimator).set_params(exposure=["c", 0]).fit(X, y, w)
     assert_allclose(fit.effect_, fit.coef_[[2, 0]])
     assert fit.summary().index[:2].tolist() == ["c", "a"]

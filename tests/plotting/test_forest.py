@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sklearn_mvmr import ContaminationMixtureRegressor, IVWRegressor
+from sklearn_mvmr import ContaminationMixtureRegressor, IVWRegressor, MediationMR
 from sklearn_mvmr.plotting import ForestDisplay
 
 plt = pytest.importorskip("matplotlib.pyplot")
@@ -16,3 +16,9 @@ def test_an_unbounded_interval_leaves_the_axis_to_the_others(odds_ratio):
     assert ["unbounded" in text.get_text() for text in display.ax_.texts] == [False, True]
     assert display.ax_.get_xlim()[1] < 5
     plt.close(display.figure_)
+
+
+def test_a_mediation_fit_shows_its_total_effect(draw):
+    fit = MediationMR(mediators=[1], tol=0.3, random_state=0).fit(*draw(0))
+    row = ForestDisplay.from_estimators({"Total": fit}).estimates.loc["Total"]
+    assert row.tolist() == pytest.approx([fit.effect_, *fit.conf_int()])

@@ -125,7 +125,7 @@ def test_no_share_is_stated_where_it_means_nothing(both, effects, reason):
         (0.0, 0.3, "raising Y", "So the data cannot credit X alone: the effect may belong to a"),
         (0.0, -0.3, "lowering Y", "So the data cannot credit X alone"),
         (-0.3, 0.7, "raising Y", "which the total does not bear out"),
-        (0.45, -0.5, None, "So the data cannot credit it alone."),
+        (0.437, -0.5, None, "So the data cannot credit it alone."),
         (0.0, 0.0, None, "That does not show an effect of X alone either."),
     ],
 )
