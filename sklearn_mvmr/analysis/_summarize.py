@@ -27,6 +27,7 @@ from ._results import CheckedModel, Results
 from ._summary import (
     FIGURES,
     NO_DOUBTS,
+    PROPORTIONAL,
     RATIOS,
     Correction,
     Direction,
@@ -119,7 +120,12 @@ def _total(results: Results, estimates: pd.DataFrame) -> Total | None:
         estimates[estimates["method"] == key].apply(conclusion, axis=1).to_numpy()
         for key in (TOTAL, AVERAGING)
     )
-    return Total(AVERAGING, parts, ((total != 0) & (total == direct)).tolist(), results.total_model)
+    # Model averaging passes over an exact copy, so its effect would only seem to be direct.
+    likeness: Any = results.inputs.roles.likeness
+    closest = likeness.loc[likeness["near_copy"], "correlation"].abs().groupby("exposure").max()
+    inseparable = closest.reindex(results.inputs.exposures).to_numpy() > PROPORTIONAL
+    credited = (total != 0) & (total == direct) & ~inseparable
+    return Total(AVERAGING, parts, credited.tolist(), inseparable.tolist(), results.total_model)
 
 
 def _attribution(results: Results) -> dict[str, Attribution]:

@@ -22,6 +22,7 @@ from ._settings import Settings
 
 FIGURES = ["effect", "std_error", "ci_lower", "ci_upper", "p_value"]
 RATIOS = {"effect": "odds_ratio", "ci_lower": "odds_ratio_lower", "ci_upper": "odds_ratio_upper"}
+PROPORTIONAL = 0.995  # Past this correlation, two traits' effects cannot be told apart.
 NO_DOUBTS = Doubts([], [], 0, False)
 
 
@@ -107,6 +108,7 @@ class Total(NamedTuple):
     direct: str  # The key of the method that holds those covariates fixed too.
     parts: pd.DataFrame | None  # `MediationMR.summary`, if there are mediators.
     credits_exposure: list[bool]  # For each exposure: whether the direct effect agrees.
+    inseparable: list[bool]  # For each: whether a near copy is as good as proportional to it.
     checked: CheckedModel
 
 

@@ -32,10 +32,10 @@ def scope(summary: Summary) -> tuple[str, str]:
 def which_effect(summary: Summary, exposure: str) -> str:
     """The answer's first sentence, without a full stop."""
     roles, outcome = summary.roles, summary.data.outcome
+    held = ["the other exposures"] if len(summary.inputs.exposures) > 1 else []
     if summary.total is None:
         if summary.effect == "total":
             return f"Total effect of {exposure} on {outcome}"
-        held = ["the other exposures"] if len(summary.inputs.exposures) > 1 else []
         if summary.inputs.covariates:
             held.append("the covariates")
         return f"Direct effect of {exposure} on {outcome}, with {joined(held)} held fixed"
@@ -46,9 +46,9 @@ def which_effect(summary: Summary, exposure: str) -> str:
         text += f", together with {kind} ({names(copies, 4)})"
     if others := [name for name in roles.through if name not in copies]:
         text += f", including any paths through {names(others, 8)}"
-    if len(summary.inputs.exposures) > 1:
-        text += ", with the other exposures held fixed"
-    return text
+    if len(summary.inputs.covariates) > len(roles.through):
+        held.append("the other covariates")
+    return f"{text}, with {joined(held)} held fixed" if held else text
 
 
 def sentences(summary: Summary, row: Any) -> list[str]:
@@ -118,6 +118,12 @@ def _credit(summary: Summary, row: Any) -> str:
         return ""
     exposure = row["exposure"]
     place = summary.inputs.exposures.index(exposure)
+    if summary.total.inseparable[place]:
+        closest = summary.roles.copies_of(exposure)[0]
+        return (
+            f"The variants cannot tell {exposure} from {closest} at all, so the data cannot credit "
+            f"{exposure} alone."
+        )
     direct = summary.rows(summary.total.direct)[place]
     text = f"Direct effect, with every covariate held fixed: {with_interval(summary, direct)}."
     if not summary.roles.copies_of(exposure):
@@ -211,7 +217,7 @@ def assumptions(summary: Summary) -> str:
         if summary.roles.mediators:
             text += " It takes the mediators to follow from the exposure, not to confound it."
         if len(inputs.covariates) > len(summary.roles.through):
-            text += " The other covariates are held fixed, so it leaves out any paths through them."
+            text += " It leaves out any paths through the covariates that are held fixed."
     elif summary.has_other_traits:
         mediator = "a covariate" if inputs.covariates else "another exposure"
         text += (

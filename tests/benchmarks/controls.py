@@ -14,9 +14,33 @@ import sklearn_mvmr as mr
 
 SHARED = Path(os.environ.get("SKLEARN_MVMR_SHARED", Path(__file__).parents[3] / "shared"))
 
+CARDIOMETABOLIC, LIPOPROTEINS = "controls/cardiometabolic.csv.gz", "data/lipoproteins_cad.csv"
+METABOLITES = "controls/metabolites_chd.csv.gz"
+# Further questions on the same tables. Their truths are model-labelled too, and were fixed after
+# the rule for near copies was, and before any of them was fitted.
+FURTHER = [
+    (CARDIOMETABOLIC, "T2D", "CAD", "Stroke", 5e-8, "positive"),
+    (CARDIOMETABOLIC, "TG", "CAD", "Stroke", 5e-8, "positive"),
+    (CARDIOMETABOLIC, "LDL", "Stroke", "CAD", 5e-8, "positive"),
+    (CARDIOMETABOLIC, "BMI", "UA", "CAD Stroke", 5e-8, "positive"),
+    (CARDIOMETABOLIC, "UA", "Stroke", "CAD", 5e-8, "zero"),
+    (CARDIOMETABOLIC, "TBil", "Stroke", "CAD", 5e-8, "zero"),
+    (CARDIOMETABOLIC, "TBil", "T2D", "CAD Stroke HBA1C", 5e-8, "zero"),
+    (CARDIOMETABOLIC, "HDL", "Stroke", "CAD", 5e-8, "zero"),
+    ("data/lipids_chd.csv", "TG", "CHD", "", None, "positive"),
+    (LIPOPROTEINS, "TG", "CAD", "", None, "positive"),
+    (LIPOPROTEINS, "S_LDL_P", "CAD", "", None, "positive"),
+    (LIPOPROTEINS, "ApoA1", "CAD", "", None, "zero"),
+    (METABOLITES, "nmr_LDL_C", "CHD", "", None, "positive"),
+    (METABOLITES, "TG", "CHD", "", None, "positive"),
+    (METABOLITES, "nmr_ApoA1", "CHD", "", None, "zero"),
+]
 
-def controls():
+
+def controls(further=False):
     table = pd.read_csv(SHARED / "controls" / "controls.csv")
+    if further:
+        table = pd.DataFrame(FURTHER, columns=table.columns[:6])
     return table.assign(exclude=table["exclude"].fillna("").str.split())
 
 
@@ -64,9 +88,10 @@ def run(control, **options):
 
 
 if __name__ == "__main__":
-    rows = pd.DataFrame(run(control) for control in controls().itertuples())
-    print(rows.to_string(index=False))
-    print(rows.groupby("Truth")[["IVW", "Post-reg", "Direct", "Answer"]].sum())
+    for further in (False, True):
+        rows = pd.DataFrame(run(control) for control in controls(further).itertuples())
+        print(rows.to_string(index=False))
+        print(rows.groupby("Truth")[["IVW", "Post-reg", "Direct", "Answer"]].sum(), flush=True)
     chosen = controls().dropna(subset="p_threshold")
     print("With --mediators auto")
     print(

@@ -13,6 +13,7 @@ from sklearn_mvmr.cli import main
 from sklearn_mvmr.io import SummaryStats
 
 N = 600
+OTHERS_FIXED = "with the other covariates held fixed"
 OF_THE_ANSWER = ["total", "steiger_filtered"]
 
 
@@ -98,7 +99,7 @@ def test_mediators_give_the_total_and_its_parts(both, mediators):
     )
     opening = "Effect" if mediators == "auto" else "Total effect"
     for text in both(analysis):
-        assert f"{opening} of X on Y, including any paths through M:" in text
+        assert f"{opening} of X on Y, including any paths through M, {OTHERS_FIXED}:" in text
         assert figures(total) in text
         assert f"Direct effect, with the mediator held fixed: {figures(parts['direct'])}" in text
         assert f"Indirect effect, through the mediator: {figures(parts['indirect'])}" in text
@@ -142,10 +143,20 @@ def test_a_near_copy_leads_and_the_exposure_is_credited_only_if_the_direct_effec
     subject = "X, together with its near copy,"
     verdict = f"point to higher {subject} {shows}" if shows else f"not show an effect of {subject}"
     for text in both(analysis):
-        assert "Total effect of X on Y, together with its near copy (copy):" in text
+        assert (
+            f"Total effect of X on Y, together with its near copy (copy), {OTHERS_FIXED}:" in text
+        )
         assert text.index(figures(total)) < text.index(verdict) < text.index(credit)
         assert f"Direct effect, with every covariate held fixed: {figures(alone)}" in text
         assert ("credit X itself" in text) == total["credits_exposure"]
+
+
+def test_an_exact_copy_never_lets_the_exposure_be_credited(both):
+    data = study(0.3, 0.0, 0.0)
+    analysis = analyze(data._replace(X=data.X.assign(copy=2 * data.X["X"])), exclude=["M"])
+    assert analysis.to_dict()["estimates"]["total"]["credits_exposure"] is False
+    for text in both(analysis):
+        assert "cannot tell X from copy at all, so the data cannot credit X alone." in text
 
 
 def test_a_near_copy_that_is_named_is_held_fixed_with_the_same_numbers():
