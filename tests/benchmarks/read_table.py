@@ -18,6 +18,7 @@ import sys
 import tempfile
 import time
 import zipfile
+from csv import QUOTE_NONE
 from functools import partial
 from pathlib import Path
 
@@ -46,6 +47,15 @@ def write_csv(table, path):
 
     options = csv.WriteOptions(quoting_style="none")
     csv.write_csv(pa.Table.from_pandas(table, preserve_index=False), path, options)
+
+
+def write_with_gaps(path):
+    """As R's write.csv does, with the ids in quotation marks and NA for a missing value."""
+    table = wide(decimals=4)
+    table.iloc[::100, 5::50] = float("nan")
+    table["snp"] = '"' + table["snp"] + '"'
+    compression = {"method": "gzip", "compresslevel": 1}
+    table.to_csv(path, index=False, na_rep="NA", quoting=QUOTE_NONE, compression=compression)
 
 
 def write_long(path):
@@ -131,6 +141,7 @@ def write_tall_parquet(path):
 CASES = {
     "wide_4_decimals.csv": ("five times", lambda path: write_csv(wide(decimals=4), path)),
     "wide_all_digits.csv": ("five times", lambda path: write_csv(wide(), path)),
+    "wide_with_gaps.csv.gz": ("read", write_with_gaps),
     "long.csv": ("five times", write_long),
     "wide.parquet": ("five times", lambda path: wide().to_parquet(path)),
     "wide.xlsx": ("five times", lambda path: write_workbook(path, wide_rows())),
@@ -183,12 +194,12 @@ def read(reader, path):
     from sklearn_mvmr.io._tables.read_matrix import read_matrix
 
     if reader == "pandas":
-        function = {".csv": pd.read_csv, ".parquet": pd.read_parquet, ".xlsx": pd.read_excel}
-        function = function[path.suffix]
+        function = {".parquet": pd.read_parquet, ".xlsx": pd.read_excel}
+        function = function.get(path.suffix, pd.read_csv)
     elif path.name.startswith("ld"):
         function = read_matrix
     else:
-        function = partial(read_table, exposure="T0", outcome="T1")
+        function = partial(read_table, exposure="T0", outcome="T1", missing="drop")
     before, start = resource.getrusage(resource.RUSAGE_SELF), time.perf_counter()
     try:
         function(path)
@@ -224,7 +235,7 @@ def main(folder, only):
                 child(reader, path) or '["crashed", 0, 0, 0]'
             )
             print(
-                f"  {reader:7}{outcome:12}{seconds:6.1f} s {processor:6.1f} s of processor time "
+                f"  {reader:7}{outcome:12}{seconds:6.1f} s {processor:6.2f} s of processor time "
                 f"{used / 1e6:6.0f} MB"
                 + (f" {used / size:5.1f} x its size" if target == "five times" else ""),
                 flush=True,

@@ -15,6 +15,7 @@ from .writing import unescape_formula
 MISSING = frozenset(
     {"", ".", "-", "na", "nan", "-nan", "n/a", "#na", "#n/a", "<na>", "null", "none"}
 )
+MISSING_SPELLINGS = {case(text) for text in MISSING for case in (str.lower, str.upper, str.title)}
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -29,8 +30,6 @@ _NUMBER = re.compile(r"[+-]?(?:(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?|inf|infinit
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 GROUPED = r"^\d{1,3}(?:[,. ']\d{3})+$"
 
-Locator = Callable[[int, int], str]
-"""Says where the cell at (row, column) of a block is in the user's file."""
 Marks = dict[tuple[str, bool], str]
 """Points at the first number with each decimal mark, by whether that could mark thousands."""
 
@@ -137,19 +136,19 @@ def parse_cells(
     return values
 
 
-def numbers(block: np.ndarray, where: Locator, decimal: str | None = None) -> np.ndarray:
-    """A 2-d block of cells as floats, NaN where missing."""
+def numbers(block: np.ndarray, where: Callable[[int, int], str]) -> np.ndarray:
+    """A 2-d block of cells as floats, NaN where missing; ``where`` takes a row and a column."""
     cells = block.ravel().tolist()
     types = set(map(type, cells))
     # float() also takes True and "1_0", which are not numbers in a table.
-    if types <= {float, int} or (types == {str} and decimal != "," and "_" not in "".join(cells)):
+    if types <= {float, int} or (types == {str} and "_" not in "".join(cells)):
         try:
             return np.array(list(map(float, cells))).reshape(block.shape)
         except ValueError:
             pass
     first: Marks = {}
     values = parse_cells(cells, lambda i: where(*divmod(i, block.shape[1])), first)
-    check_decimal_mark(first, decimal)
+    check_decimal_mark(first, None)
     return values.reshape(block.shape)
 
 

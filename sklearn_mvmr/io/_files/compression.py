@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import lzma
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -22,13 +23,19 @@ _MAGIC = {
     b"PAR1": "parquet",
     b"\xd0\xcf\x11\xe0": "xls",
 }
+# A workspace's mark, or the letter of an object's encoding and the version ("R Internals", 1.8).
+_R_OPENING = re.compile(
+    rb"RD[ABX][23]\r?\n|X\n\0{3}[\x02\x03]|B\n[\x02\x03]\0{3}|A\r?\n[23]\r?\n\d"
+)
 COMPRESSED = ("gzip", "bzip2", "xz", "zstd", "zip")
 # The empty block that ends every BGZF file (SAM specification, section 4.1.2).
 _BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
 
 
 def kind_of(start: bytes) -> str:
-    """A name from ``_MAGIC``, or "text"."""
+    """A name from ``_MAGIC``, "r" for what R's saveRDS or save wrote, or "text"."""
+    if _R_OPENING.match(start):
+        return "r"
     return next((kind for magic, kind in _MAGIC.items() if start.startswith(magic)), "text")
 
 
@@ -50,6 +57,12 @@ def damaged(path: Path, cause: object) -> ValueError:
 
 
 def refuse_tar(start: bytes, name: str) -> None:
+    """Refuse what would otherwise be taken for text: a tar archive, or R's own format."""
+    if kind_of(start) == "r":
+        raise ValueError(
+            f"{name} is an .rds or .RData file, but text is needed here. In R, write the table "
+            "with write.csv(table, 'table.csv', row.names = FALSE), and name that file."
+        )
     if start[257:262] == b"ustar":
         raise ValueError(f"{name} is a tar archive. Unpack it first.")
 

@@ -22,7 +22,8 @@ def _piece(column: pd.Series) -> Piece:
     return column.to_numpy(dtype=float, na_value=np.nan) if column.dtype.kind == "f" else column
 
 
-def from_frame(name: str, frame: pd.DataFrame) -> Grid:
+def headed_columns(frame: pd.DataFrame) -> tuple[list[str], list[pd.Series]]:
+    """The headings and the columns, with the index first unless it only numbers the rows."""
     header = list(frame.columns)
     if frame.columns.nlevels > 1:
         header = ["_".join(filter(None, map(clean, levels))) for levels in header]
@@ -31,21 +32,21 @@ def from_frame(name: str, frame: pd.DataFrame) -> Grid:
         levels = [frame.index.get_level_values(i) for i in range(frame.index.nlevels)]
         header = [*("" if level.name in header else level.name for level in levels), *header]
         columns = [*map(pd.Series, levels), *columns]
+    return [re.sub(r"^Unnamed: \d+$", "", clean(label)) for label in header], columns
+
+
+def from_frame(name: str, frame: pd.DataFrame) -> Grid:
+    header, columns = headed_columns(frame)
     blank = np.arange(len(frame))
     for column in columns:
         if len(blank):
-            cells = column.iloc[blank]
+            cells = column.iloc[blank].tolist()
             blank = blank[np.fromiter((not clean(cell) for cell in cells), bool, len(blank))]
     if len(blank) == len(frame):
         raise ValueError(f"{name} has no rows of data.")
     kept = np.delete(np.arange(len(frame)), blank)
-    return Grid(
-        name,
-        [re.sub(r"^Unnamed: \d+$", "", clean(label)) for label in header],
-        [[_piece(column.iloc[kept] if len(blank) else column)] for column in columns],
-        kept + 1,
-        "row",
-    )
+    pieces = [[_piece(column.iloc[kept] if len(blank) else column)] for column in columns]
+    return Grid(name, header, pieces, kept + 1, "row")
 
 
 def _check_size(name: str, metadata: Any) -> list[str]:

@@ -18,7 +18,7 @@ Row = tuple[int, Sequence[Any]]
 """A line number and the line's cells."""
 Score = Callable[[list[str], set[str]], int]
 """How much a row looks like the header, given the row and the first cells of the top rows."""
-Piece: TypeAlias = bytes | np.ndarray | pd.Series | tuple[Any, ...]
+Piece: TypeAlias = bytes | np.ndarray | pd.Series | Sequence[Any]
 """A run of one column's cells. Bytes are UTF-8 texts with NUL between them."""
 
 HEADER_SEARCH_ROWS = 50
@@ -127,7 +127,17 @@ def take_header(name: str, rows: Iterator[Row], header_line: int, unit: str) -> 
     return cells
 
 
-def _pack(cells: tuple[Any, ...]) -> Piece:
+def trimmed_header(cells: Sequence[Any]) -> list[str]:
+    """The headings, as far as the last column that has one."""
+    header = list(map(clean, cells))
+    return header[: max(i for i, text in enumerate(header) if text) + 1]
+
+
+def rows_per_batch(width: int) -> int:
+    return min(max(32, BATCH_CELLS // width), _BATCH_ROWS)
+
+
+def pack(cells: Sequence[Any]) -> Piece:
     try:
         text = "\0".join(cells)
     except TypeError:  # a workbook's numbers, which have no decimal mark to doubt
@@ -142,17 +152,17 @@ def _pack(cells: tuple[Any, ...]) -> Piece:
 
 def assemble(name: str, raw_header: Sequence[Any], rows: Iterable[Row], unit: str) -> Grid:
     """The grid of the ``rows`` below a header, each of which must fit it."""
-    header = list(map(clean, raw_header))
-    width, named = len(header), max(i for i, text in enumerate(header) if text) + 1
+    header = trimmed_header(raw_header)
+    width, named = len(raw_header), len(header)
     pieces: list[list[Piece]] = [[] for _ in range(named + 1)]
     lines = array("i")
     batch: list[Sequence[Any]] = []
-    batch_rows = min(max(32, BATCH_CELLS // width), _BATCH_ROWS)
+    batch_rows = rows_per_batch(width)
 
     def store() -> None:
         check_shape(name, len(lines), named)
         for column, cells in zip(pieces, zip(*batch, strict=False), strict=False):
-            column.append(_pack(cells))
+            column.append(pack(cells))
         batch.clear()
 
     # R's write.table gives row names no heading, so that every row has one field more.
@@ -177,6 +187,7 @@ def assemble(name: str, raw_header: Sequence[Any], rows: Iterable[Row], unit: st
             store()
     store()
     if not lines:
-        raise ValueError(f"{name} has a header ({listing(header)}) but no rows of data.")
-    header = ["", *header[:named]] if misfit else header[:named]
+        headings = listing(list(map(clean, raw_header)))
+        raise ValueError(f"{name} has a header ({headings}) but no rows of data.")
+    header = ["", *header] if misfit else header
     return Grid(name, header, pieces[: len(header)], np.asarray(lines), unit)

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .cell_values import MISSING, Marks, check_decimal_mark, parse_cells
+from .cell_values import MISSING_SPELLINGS, Marks, check_decimal_mark, parse_cells
 from .grid import Grid
 
-_AS_NAN = {case(text): "nan" for text in MISSING for case in (str.lower, str.upper, str.title)}
+_AS_NAN = dict.fromkeys(MISSING_SPELLINGS, "nan")
 # Finds at least every number whose mark could stand for thousands.
 _DOUBTFUL = {mark: re.compile(rf"\{mark}\d{{3}}(?![\deE])(?<!\b0.\d{{3}})") for mark in ".,"}
 

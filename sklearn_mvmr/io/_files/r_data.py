@@ -5,7 +5,6 @@ the last of two columns with one name, flattens a matrix of text, and gives up o
 if it cannot convert one object.
 """
 
-import re
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,14 +13,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._utils.messages import find_name, listing
 from ..._utils.optional import import_extra
-from .compression import damaged, open_bytes
+from .cell_values import clean
+from .compression import damaged, kind_of, open_bytes
+from .frames import from_frame, headed_columns
+from .grid import HEADER_SEARCH_ROWS, Grid, Score
 from .limits import MAX_TABLE_BYTES, check_bytes, check_shape
 
 Node = Any  # One R object, as rdata parses it.
 
-# A workspace's mark, if it is one, then the letter of the encoding ("R Internals", section 1.8).
-_OPENING = re.compile(rb"(RD[ABX][23]\r?\n)?[ABX]\r?\n")
 _ATOMIC = ("LGL", "INT", "REAL", "CPLX", "STR")
 
 
@@ -35,13 +36,39 @@ def read_r_tables(path: Path) -> dict[str, pd.DataFrame]:
     with open_bytes(path) as file:
         content = file.read(MAX_TABLE_BYTES + 1)
     check_bytes(str(path), len(content), MAX_TABLE_BYTES)
-    if not (opening := _OPENING.match(content)):
+    if kind_of(content) != "r":
         raise ValueError(f"{path} is not a file that R's saveRDS or save wrote, or it is damaged.")
+    return _parse(path, content)
+
+
+def from_r(name: str, data: bytes, sheet: str | None, score: Score) -> Grid:
+    """The object that ``sheet`` names, or the only one that looks like the table sought."""
+    tables = _parse(Path(name), data)
+    titles = list(tables)
+    if sheet is not None:
+        titles = [find_name(str(sheet), titles, noun="data frame or matrix", where=name)]
+    titles = [title for title in titles if _merit(tables[title], score) > 1] or titles
+    if len(titles) > 1:
+        raise ValueError(
+            f"{name} has tables in the objects {listing(titles, 12)}. Choose one with sheet= "
+            "(--sheet)."
+        )
+    if len(tables) > 1:
+        name = f"{name}, object {titles[0]!r}"
+    return from_frame(name, tables[titles[0]])
+
+
+def _merit(table: pd.DataFrame, score: Score) -> int:
+    header, columns = headed_columns(table.head(HEADER_SEARCH_ROWS))
+    return score(header, set(map(clean, columns[0]))) if columns else 0
+
+
+def _parse(path: Path, content: bytes) -> dict[str, pd.DataFrame]:
     rdata = import_extra("rdata", extra="r", purpose="Reading R's .rds and .RData files")
     try:
         with warnings.catch_warnings(action="ignore"):  # They are about the file's suffix.
             root = rdata.parser.parse_data(content).object
-        objects = _tagged(root) if opening[1] else {path.stem: root}
+        objects = _tagged(root) if content.startswith(b"RD") else {path.stem: root}
         tables = dict(found for name, node in objects.items() for found in _tables(name, node))
     except MemoryError:
         raise

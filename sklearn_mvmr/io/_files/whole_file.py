@@ -5,18 +5,21 @@ import csv
 import io
 import itertools
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from .cell_values import choose_encoding, decode
 from .compression import file_kind, kind_of, open_bytes, refuse_tar
 from .frames import from_frame, from_parquet
-from .grid import Grid, Row, Score, assemble, best_header, has_content, take_header
+from .grid import Grid, Row, Score, assemble, best_header, has_content, take_header, trimmed_header
 from .limits import LIMITS, MAX_TABLE_BYTES, check_bytes, check_count
+from .r_data import from_r
+from .regular_text import read_regular
 from .workbook import from_workbook
 
 __all__ = ["Score", "Source", "all_rows", "has_content", "read_grid", "read_source", "sniff"]
@@ -26,6 +29,11 @@ Opener = Callable[[], io.TextIOBase]
 """Opens the text at its start, with every line end read as a line feed."""
 Precheck = Callable[[str, list[str], int], None]
 """May refuse a text file by its name, header and number of lines below that, before the rest."""
+NumbersOnly = Callable[[list[str], int], Collection[int]]
+"""Given a header and the number of rows, the columns whose texts will never be asked for.
+
+They must be none or all of the columns that count towards the table's decimal mark.
+"""
 
 DELIMITERS = ("\t", ";", ",", "|", " ")
 MAX_LINE_BYTES = 1 << 23
@@ -102,6 +110,14 @@ def _check_lines(name: str, text: io.TextIOBase) -> int:
     return n_lines - 1
 
 
+def _most_cells(data: bytes, delimiter: str, n_lines: int) -> int:
+    """A bound that is much quicker to find than the count."""
+    if delimiter == " ":
+        return len(data)
+    parts = np.array_split(np.frombuffer(data, np.uint8), 1 + len(data) // (1 << 18))
+    return n_lines + 1 + sum(int(np.count_nonzero(part == ord(delimiter))) for part in parts)
+
+
 def _check_cells(name: str, text: io.TextIOBase, delimiter: str) -> None:
     n_cells, blank = 0, f"{delimiter}\n"
     while lines := text.readlines(1 << 20):
@@ -112,7 +128,12 @@ def _check_cells(name: str, text: io.TextIOBase, delimiter: str) -> None:
 
 
 def _from_text(
-    name: str, data: bytes, encoding: str | None, score: Score, precheck: Precheck | None
+    name: str,
+    data: bytes,
+    encoding: str | None,
+    score: Score,
+    precheck: Precheck | None,
+    numbers_only: NumbersOnly | None,
 ) -> Grid:
     def text() -> io.TextIOBase:
         return io.TextIOWrapper(io.BytesIO(data), choose_encoding(data[:8], encoding))
@@ -121,14 +142,27 @@ def _from_text(
         n_lines = _check_lines(name, text())
     except UnicodeError:
         # Decoding all at once says where the fault is, or copes: with UTF-16 that has no mark.
-        return _from_text(name, decode(data, encoding, name).encode(), None, score, precheck)
+        data = decode(data, encoding, name).encode()
+        return _from_text(name, data, None, score, precheck, numbers_only)
     delimiter, header_line = sniff(text, score)
-    if len(data) > LIMITS["cells"]:
+    if _most_cells(data, delimiter, n_lines) > LIMITS["cells"]:
         _check_cells(name, text(), delimiter)
     rows = _rows(name, text(), delimiter)
-    header = take_header(name, rows, header_line, "line")
+    header = list(take_header(name, rows, header_line, "line"))
+    n_rows = n_lines - header_line
     if precheck:
-        precheck(name, list(header), n_lines - header_line)
+        precheck(name, header, n_rows)
+    may_be_regular = delimiter != " " and "\n" not in "".join(header)
+    if (
+        may_be_regular
+        and numbers_only
+        and (columns := numbers_only(trimmed_header(header), n_rows))
+    ):
+        lines = itertools.islice(enumerate(text(), 1), header_line, None)
+        grid = read_regular(name, header, lines, n_rows + 1, delimiter, columns)
+        # Only now is the number of rows known exactly.
+        if grid and numbers_only(grid.header, len(grid)) == columns:
+            return grid
     return assemble(name, header, rows, "line")
 
 
@@ -142,8 +176,9 @@ def read_source(source: Source) -> tuple[str, str, bytes]:
     with path.open("rb") if file_kind(path) == "xlsx" else open_bytes(path) as stream:
         data = stream.read(MAX_TABLE_BYTES + 1)
     check_bytes(str(source), len(data), MAX_TABLE_BYTES)
-    refuse_tar(data, str(source))
-    return str(source), kind_of(data[:8]), data
+    if (kind := kind_of(data)) == "text":
+        refuse_tar(data, str(source))
+    return str(source), kind, data
 
 
 def read_grid(
@@ -153,21 +188,27 @@ def read_grid(
     encoding: str | None = None,
     sheet: str | None = None,
     precheck: Precheck | None = None,
+    numbers_only: NumbersOnly | None = None,
 ) -> Grid:
-    """Read a text file, workbook, Parquet file or DataFrame; ``score`` finds the header."""
+    """Read a text file, workbook, Parquet or R file or DataFrame; ``score`` finds the header."""
     name, kind, data = read_source(source)
-    if sheet is not None and kind != "zip":
-        raise ValueError(f"{name} is not an Excel workbook, so sheet= (--sheet) does not apply.")
+    if sheet is not None and kind not in ("zip", "r"):
+        raise ValueError(
+            f"{name} is not an Excel workbook or an .rds or .RData file, so sheet= (--sheet) "
+            "does not apply."
+        )
     if encoding is not None and kind != "text":
         raise ValueError(f"{name} is not a text file, so encoding= (--encoding) does not apply.")
     if isinstance(source, pd.DataFrame):
         return from_frame(name, source)
     if kind == "zip":
         return from_workbook(name, data, sheet, score)
+    if kind == "r":
+        return from_r(name, data, sheet, score)
     if kind == "parquet":
         return from_parquet(name, data)
     if kind == "xls":
         raise ValueError(f"{name} is an old or encrypted Excel file. Save it as .xlsx or CSV.")
     if kind != "text":
         raise ValueError(f"{name} is compressed twice. Unpack it once.")
-    return _from_text(name, data, encoding, score, precheck)
+    return _from_text(name, data, encoding, score, precheck, numbers_only)

@@ -17,6 +17,11 @@ def _names_rows(cells: list[str], first_cells: set[str]) -> int:
     return count if count > 1 else 0
 
 
+def _beside_names(header: list[str], n_rows: int) -> range:
+    """The columns of values, if there is one of names before them."""
+    return range(1, len(header)) if len(header) > n_rows else range(0)
+
+
 def read_matrix(
     source: Source,
     *,
@@ -26,7 +31,8 @@ def read_matrix(
 ) -> pd.DataFrame:
     """Read a matrix whose header names the columns; rows come out in the columns' order."""
     check_option("decimal", decimal, (None, ".", ","))
-    grid = read_grid(source, _names_rows, encoding=encoding, sheet=sheet)
+    numbers_only = None if decimal == "," else _beside_names
+    grid = read_grid(source, _names_rows, encoding=encoding, sheet=sheet, numbers_only=numbers_only)
     if any("." in name and is_number(name) for name in grid.header):
         raise ValueError(f"{grid.name} has no header. Add one that names the columns.")
     n_rows, width = len(grid), len(grid.header)

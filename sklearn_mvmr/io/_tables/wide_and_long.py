@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Collection, Mapping
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from .._files.whole_file import Source, read_grid
 from .allele_columns import check_allele_columns
 from .column_meanings import find_layout, header_score, may_be_long
 from .gaps import NOT_KEPT, OTHER_DIRECTION, Reasons
-from .layout import Block
+from .layout import Block, Layout
 from .row_alleles import RowAlleles
 from .trait_names import find_trait, selection_traits
 from .trait_rows import Part, TraitRows
@@ -26,6 +27,22 @@ from .variant_columns import read_ids, read_kept, read_places
 
 # In a larger table the values alone show how they were rounded, and the texts would take room.
 _MAX_CELLS_WITH_TEXTS = 2_000_000
+
+
+def _keeps_texts(layout: Layout, n_rows: int) -> bool:
+    return n_rows * len(layout.keys) <= _MAX_CELLS_WITH_TEXTS
+
+
+def _numbers_only(layout: Layout, n_rows: int) -> list[int]:
+    """The columns of betas and standard errors, or none if the texts of any may be needed."""
+    values, others = [], set(layout.roles.values())
+    for block in layout.blocks:
+        is_one_trait = block.trait and block.names is None and block.ids is None
+        if not is_one_trait or (block.evidence and _keeps_texts(layout, n_rows)):
+            return []
+        values += [block.beta] if block.se is None else [block.beta, block.se]
+        others.update(block.evidence.values())
+    return values if others.isdisjoint(values) else []
 
 
 class Table:
@@ -53,14 +70,27 @@ class Table:
             if not may_be_long([*header, *(columns or {})]):
                 check_count(name, n_rows, "variants")
 
+        @cache
+        def layout_of(*header: str) -> Layout | None:
+            try:
+                return find_layout(list(header), columns, "")
+            except ValueError:  # raised again below, unless the rows have a fault to name first
+                return None
+
+        def numbers_only(header: list[str], n_rows: int) -> list[int]:
+            layout = layout_of(*header)
+            return _numbers_only(layout, n_rows) if layout else []
+
         self.grid = grid = read_grid(
             source,
             lambda cells, _: header_score(cells, columns),
             encoding=encoding,
             sheet=sheet,
             precheck=check_variants,
+            numbers_only=None if decimal == "," else numbers_only,
         )
-        self.layout = layout = find_layout(grid.header, columns, grid.name)
+        layout = layout_of(*grid.header) or find_layout(grid.header, columns, grid.name)
+        self.layout = layout
         if not layout.is_long:
             check_count(grid.name, len(grid), "variants")
         places = read_places(grid, layout)
@@ -220,7 +250,7 @@ class _Values:
     def _column(self, column: int) -> tuple[np.ndarray, np.ndarray]:
         """A column's numbers and texts. A large table keeps only texts that say more than those."""
         grid = self._table.grid
-        is_small = len(grid) * len(grid.header) <= _MAX_CELLS_WITH_TEXTS
+        is_small = _keeps_texts(self._table.layout, len(grid))
         values = self._reader.read(column, strict=False)
         is_kept = is_small | ~(np.abs(values) > 1e-307)
         cells = itertools.chain.from_iterable(grid.runs(column))
@@ -242,11 +272,11 @@ class _Values:
 
     def _add_trait(self, j: int, parts: list[Part]) -> None:
         trait = self._names[j]
-        numbers = [self._numbers(block)[:, rows] for block, rows in parts]
+        numbers = [self._numbers(block).take(rows, axis=1) for block, rows in parts]
         has_se = not all(np.isnan(values[1]).all() for values in numbers)
         for (block, rows), values in zip(parts, numbers, strict=True):
-            present = ~np.isnan(values[0])
-            rows, (beta, se) = rows[present], values[:, present]
+            present = _not_nan(values[0])
+            rows, beta, se = rows[present], values[0][present], values[1][present]
             variant = self._table.variant[rows]
             if block.evidence and (lacking := np.isnan(se)).any():
                 found = self._derive(block, rows[lacking])
@@ -264,7 +294,7 @@ class _Values:
                 reasons = self.flipped if signs[places[0]] < 0 else self.lost
                 reasons.give(j, variant[places], reason)
             self._palindromic[j, variant[palindromic]] = True
-            usable = ~np.isnan(signs)
+            usable = _not_nan(signs)
             self._store(j, rows[usable], (beta * signs)[usable], se[usable], has_se)
 
     def _store(
@@ -272,12 +302,13 @@ class _Values:
     ) -> None:
         table = self._table
         variant = table.variant[rows]
-        earlier = self.beta[j, variant], self.se[j, variant]
-        self.beta[j, variant], self.se[j, variant] = beta, se
-        if not table.layout.is_long:
+        betas, errors = self.beta[j], self.se[j]
+        earlier = (betas[variant], errors[variant]) if table.layout.is_long else None
+        betas[variant], errors[variant] = beta, se
+        if earlier is None:  # a wide table has no variant twice
             return
         clash = np.zeros(len(rows), dtype=bool)
-        for other in (earlier, (self.beta[j, variant], self.se[j, variant])):
+        for other in (earlier, (betas[variant], errors[variant])):
             same = np.isclose(other, (beta, se), rtol=1e-12, atol=0, equal_nan=True)
             clash |= ~np.isnan(other[0]) & ~(same.all(axis=0) if has_se else same[0])
         # An A/T or C/G variant's values are thrown out anyway if the table proves unaligned.
@@ -292,6 +323,12 @@ class _Values:
             if certain.any():
                 raise error
             self._clash_if_aligned = self._clash_if_aligned or error
+
+
+def _not_nan(values: np.ndarray) -> np.ndarray | slice:
+    """An index of the values that are there; it makes no copy if all are."""
+    is_nan = np.isnan(values)
+    return ~is_nan if is_nan.any() else slice(None)
 
 
 def _check_values(grid: Grid, block: Block, values: np.ndarray) -> None:
