@@ -1,14 +1,16 @@
 """The command as users meet it: start-up, the first run, and the whole ``fit`` beside a release.
 
-    git worktree add ../release a86bed1
+    git worktree add ../release 6976886
     python tests/benchmarks/command.py --release ../release
 
 Every run is a new process. A figure is the least of several runs, taken in turns with those that
-it is compared with. The tables are simulated, with standard errors for every trait.
+it is compared with. The tables are simulated, with standard errors for every trait, except for
+``metabolites``, which is read from the shared data.
 """
 
 import argparse
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -19,11 +21,13 @@ import numpy as np
 import pandas as pd
 
 ROOT = Path(__file__).parents[2]
+SHARED = Path(os.environ.get("SKLEARN_MVMR_SHARED", ROOT.parent / "shared"))
+SIZES = ["300x30", "3000x30", "300x300", "metabolites", "350x370-cohort"]
 PROMPT = ["--help", "--version", "fit --tpyo"]
 PROMPT += [f"{command} --help" for command in ["demo", "fit", "harmonize", "screen", "simulate"]]
 
 
-def write_table(path, n_variants, n_covariates):
+def independent_traits(n_variants, n_covariates):
     rng = np.random.default_rng(0)
     exposure = rng.uniform(0.03, 0.1, (n_variants, 1)) * rng.choice([-1, 1], (n_variants, 1))
     covariates = rng.normal(0, 0.02, (n_variants, n_covariates))
@@ -31,7 +35,33 @@ def write_table(path, n_variants, n_covariates):
     true = np.hstack([exposure, covariates])
     true = np.column_stack([true, true[:, :5] @ [0.3, 0.4, -0.3, 0.3, 0.2]])
     se = rng.uniform(0.7, 1.3, (n_variants, 1)) * rng.uniform(0.004, 0.01, true.shape[1])
-    beta, columns = rng.normal(true, se), {"snp": [f"v{i}" for i in range(n_variants)]}
+    return rng.normal(true, se), se
+
+
+def one_cohort(n_variants, n_covariates, n_copies=40, n_factors=6, seed=0):
+    """A few factors, and near copies of the exposure. The errors are correlated as the traits are,
+    which the analysis is not told."""
+    rng, n_traits = np.random.default_rng(seed), 1 + n_covariates
+    shared = np.r_[0.99, rng.uniform(0.85, 0.99, n_copies), rng.beta(1, 2, n_covariates - n_copies)]
+    loadings = rng.normal(size=(n_traits, n_factors))
+    loadings[: 1 + n_copies] *= 0.2
+    loadings[: 1 + n_copies, 0] = 1
+    loadings *= (np.sqrt(shared) / np.linalg.norm(loadings, axis=1))[:, None]
+
+    def traits(factors, size):
+        return rng.normal(factors @ loadings.T, size * np.sqrt(1 - shared))
+
+    factors = 2 * rng.standard_t(5, (n_variants, n_factors))
+    factors[:, 0] = rng.choice([-1, 1], n_variants) * (5 + rng.exponential(2.5, n_variants))
+    true, errors = traits(factors, 1.5), traits(rng.normal(size=factors.shape), 1)
+    outcome = 0.15 * true[:, 0] + true[:, -4:] @ [0.3, -0.2, 0.2, 0.1]
+    z = np.column_stack([true + errors, rng.normal(outcome, 1.3)])
+    se = np.outer(rng.uniform(0.002, 0.005, n_variants), np.append(np.ones(n_traits), 4))
+    return z * se, se
+
+
+def write_table(path, beta, se):
+    columns, n_covariates = {"snp": [f"v{i}" for i in range(len(beta))]}, beta.shape[1] - 2
     for j, name in enumerate(["X", *(f"C{j}" for j in range(n_covariates)), "Y"]):
         columns |= {f"beta_{name}": beta[:, j], f"se_{name}": se[:, j]}
     pd.DataFrame(columns).to_csv(path, index=False, float_format="%.6g")
@@ -70,12 +100,18 @@ def start_up():
 
 
 def fit(size):
-    write_table(folder / f"{size}.csv", *map(int, size.split("x")))
+    """``300x30`` has independent traits, and ``350x370-cohort`` collinear ones."""
+    if size == "metabolites":
+        shutil.copy(SHARED / "controls" / "metabolites_chd.csv.gz", folder)
+        return "fit metabolites_chd.csv.gz --exposure nmr_ApoB --outcome CHD"
+    shape, _, kind = size.partition("-")
+    design = {"": independent_traits, "cohort": one_cohort}[kind]
+    write_table(folder / f"{size}.csv", *design(*map(int, shape.split("x"))))
     return f"fit {size}.csv --exposure X --outcome Y"
 
 
 def beside_release():
-    run("demo", folder / "theirs", args.release)
+    run("demo", folder / "theirs", args.release, SKLEARN_MVMR_DISABLE_NUMBA="0")  # Compiles.
     for size in args.sizes:
         words = fit(size)
         (ours, memory), (theirs, their_memory) = least(
@@ -83,7 +119,7 @@ def beside_release():
             lambda words=words: run(words, folder / "theirs", args.release),
         )
         print(
-            f"fit {size:10}{ours:6.2f} s, {memory:.0f} MB; the release {theirs:.2f} s, "
+            f"fit {size:15}{ours:6.2f} s, {memory:.0f} MB; the release {theirs:.2f} s, "
             f"{their_memory:.0f} MB: {ours / theirs:.2f} x",
             flush=True,
         )
@@ -103,7 +139,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--release", type=Path, help="the source of the release to compare with")
     parser.add_argument("--parts", nargs="+", default=[part.__name__ for part in parts])
-    parser.add_argument("--sizes", nargs="+", default=["300x30", "3000x30", "300x300"])
+    parser.add_argument("--sizes", nargs="+", default=SIZES)
     parser.add_argument("--runs", type=int, default=3)
     parser.add_argument("--clock", choices=["wall", "cpu"], default="wall")
     args = parser.parse_args()
