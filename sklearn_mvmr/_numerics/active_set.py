@@ -51,7 +51,7 @@ def _subtract_loop(vector: Floats, step: float, row: Floats) -> None:
 
 
 @compiled_as(_subtract_loop)
-def _subtract(vector: Floats, step: float, row: Floats) -> None:
+def subtract(vector: Floats, step: float, row: Floats) -> None:
     if step:  # Without a penalty, the slope never moves.
         vector -= step * row
 
@@ -81,8 +81,8 @@ def enter_above(
     offset_step, slope_step = offset[j] / outside, (sign * penalty[j] - slope[j]) / outside
     offset[j] = slope[j] = inactive[j] = 0.0
     signs[j] = sign
-    _subtract(offset, offset_step, row)
-    _subtract(slope, -slope_step, row)
+    subtract(offset, offset_step, row)
+    subtract(slope, -slope_step, row)
     np.multiply(row, 1.0 / math.sqrt(outside), factor[n_active])
     return True
 
@@ -97,8 +97,8 @@ def leave(state: State, n_active: int, j: int, products: Floats) -> None:
     direction /= length
     row = direction.dot(factor[:n_active])
     offset_step, slope_step = offset[j] / length, slope[j] / length
-    _subtract(offset, offset_step, row)
-    _subtract(slope, slope_step, row)
+    subtract(offset, offset_step, row)
+    subtract(slope, slope_step, row)
     offset[j] = offset_step / length
     slope[j] = signs[j] * penalty[j] + slope_step / length
     signs[j], inactive[j] = 0.0, 1.0

@@ -47,8 +47,8 @@ def fit_splits(
     most = _MOST_SELECTED * (problem.n_variants - problem.n_exposures)
     with one_blas_thread():
         refits = Refits(X)
-        for i in range(shape[0]):
-            shift = (-1) ** i * np.sqrt(dispersion) * noise[i // 2]
+        shifts = (sign * np.sqrt(dispersion) * row for row in noise for sign in (1, -1))
+        for i, shift in enumerate(shifts):
             selected, squares = problem.selections(problem.y + shift, alphas)
             sizes = selected.sum(axis=1)
             # Mallows' Cp with half its usual penalty: a covariate left out biases the effect,

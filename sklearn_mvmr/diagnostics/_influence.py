@@ -81,7 +81,7 @@ def variant_influence(
     data = fitted._revisit(X, y, sample_weight, ld)
     j = _position(data, exposure)
     is_egger = isinstance(fitted, MVEggerRegressor)
-    columns = model_columns(data, fitted.selected_, "leaving one out", spare=1 + is_egger)
+    columns = model_columns(data, fitted.selected_, "leaving one out", spare=2 if is_egger else 1)
     design = egger_design(data, columns) if is_egger else data.white_X[:, columns]
     fit = least_squares(design, data.white_y)
     if isinstance(fitted, LeastSquaresMR):

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._findings import warn
 from .._numerics.arrays import Floats
-from .._numerics.averaging.chains import Averaging, Mixture, run_chain
+from .._numerics.averaging.chains import Averaging, Mixture, resample, run_chain
 from .._numerics.averaging.convergence import effective_size, r_hat
 from .._numerics.averaging.sampler import Draws
 from .._numerics.threads import one_blas_thread
@@ -25,7 +25,8 @@ from ._shared.lasso import make_problem
 _MAX_R_HAT, _MIN_EFFECTIVE_SIZE = 1.05, 100
 # With a correction, the chains aim at this share of tol, as an interval's end can rest on the less
 # likely calibration. At the default tol, ten seeds then agree within a tenth of a standard error.
-_MARGIN = 0.75
+# They seek that margin only up to so many draws each, by when their error is well estimated.
+_MARGIN, _MOST_DRAWS_FOR_MARGIN = 0.75, 5000
 
 
 @shared_docs
@@ -163,16 +164,12 @@ class ModelAveragingMR(EnsembleMR):
                 chains[:], generators[:], draws = zip(*moved, strict=True)
                 return list(draws)
 
-            advance(n_draws // 2)  # The warm-up.
+            warm_up = advance(n_draws // 2)
+            averaging.boost(_join([warm_up], "version"))
             while True:
                 rounds.append(advance(n_draws))
                 self.n_draws_ += n_draws
-                means, variances = _join(rounds, "mean"), _join(rounds, "variance")
-                self._posteriors = [
-                    Mixture(means[..., i], np.sqrt(variances[..., i]))
-                    for i in range(means.shape[-1])
-                ]
-                shortfall, message = self._diagnose(rng)
+                shortfall, message = self._diagnose(self._pool(averaging, rounds), rng)
                 if shortfall <= 1 or self.n_draws_ == self.max_draws:
                     break
                 growth = float(np.clip(1.1 * shortfall - 1, 0.3, 3))
@@ -181,19 +178,31 @@ class ModelAveragingMR(EnsembleMR):
             warn("not_converged", message)
         return rounds
 
-    def _diagnose(self, rng: np.random.Generator) -> tuple[float, str]:
+    def _pool(self, averaging: Averaging, rounds: list[list[Draws]]) -> Floats:
+        """Set each effect's posterior from all the draws, and return its Monte Carlo error."""
+        means, deviations = _join(rounds, "mean"), np.sqrt(_join(rounds, "variance"))
+        drawn = [Mixture(means[..., i], deviations[..., i]) for i in range(means.shape[-1])]
+        versions = _join(rounds, "version")
+        weights = averaging.weights(versions)
+        positions = resample(weights, np.lexsort((means[..., 0].ravel(), versions.ravel())))
+        self._posteriors = [mixture.take(positions) for mixture in drawn]
+        pairs = zip(self._posteriors, drawn, strict=True)
+        return np.array([posterior.monte_carlo_error(own, weights) for posterior, own in pairs])
+
+    def _diagnose(self, error: Floats, rng: np.random.Generator) -> tuple[float, str]:
         """Record the diagnostics; return how many times more draws they call for, and any fault."""
         effects = [rng.normal(p.means, p.deviations) for p in self._posteriors]
         reduction = np.array([r_hat(draws) for draws in effects])
         size = np.array([effective_size(draws) for draws in effects])
-        error = np.array([posterior.monte_carlo_error() for posterior in self._posteriors])
         self.r_hat_, self.effective_sample_size_, self.mc_error_ = map(
             self._per_exposure, (reduction, size, error)
         )
         relative = (error / [posterior.std for posterior in self._posteriors]).max()
         mixing = max(_MIN_EFFECTIVE_SIZE / size.min(), (reduction.max() - 1) / (_MAX_R_HAT - 1))
-        aim = self.tol * (1 if self._doubts is None else _MARGIN)
-        shortfall = max((relative / aim) ** 2, mixing)
+        shortfall = max((relative / self.tol) ** 2, mixing)
+        if self._doubts is not None:
+            for_margin = (relative / (_MARGIN * self.tol)) ** 2
+            shortfall = max(shortfall, min(for_margin, _MOST_DRAWS_FOR_MARGIN / self.n_draws_))
         if mixing <= 1 and relative <= self.tol:
             return shortfall, ""
         return shortfall, (
@@ -211,10 +220,14 @@ class ModelAveragingMR(EnsembleMR):
         correction: Correction | None,
     ) -> None:
         inclusion = np.zeros(data.X.shape[1])
-        inclusion[averaging.columns] = sum(draws.inclusion for r in rounds for draws in r)
-        self.inclusion_probability_ = inclusion[data.covariates] / (self.n_chains * self.n_draws_)
-        self.dispersion_ = float(np.median(_join(rounds, "dispersion")))
-        stored = np.vstack([draws.delta for r in rounds for draws in r])
+        versions, weight = _join(rounds, "version"), 1 / averaging.model.boost
+        sums = sum(draws.inclusion for r in rounds for draws in r)
+        inclusion[averaging.columns] = weight @ sums / weight[versions].sum()
+        self.inclusion_probability_ = np.minimum(inclusion[data.covariates], 1.0)  # For rounding.
+        dispersions = _join(rounds, "dispersion").take(resample(averaging.weights(versions)))
+        self.dispersion_ = float(np.median(dispersions))
+        stored = np.concatenate(_join(rounds, "delta"))
+        stored = stored[resample(averaging.weights(_join(rounds, "delta_version")))]
         delta = np.zeros((len(stored), data.X.shape[1]))
         delta[:, averaging.columns] = stored * averaging.units
         if correction is not None:
@@ -246,6 +259,6 @@ class ModelAveragingMR(EnsembleMR):
         return table.assign(inclusion_probability=np.append(always, self.inclusion_probability_))
 
 
-def _join(rounds: list[list[Draws]], field: str) -> Floats:
+def _join(rounds: list[list[Draws]], field: str) -> np.ndarray:
     """One field of all rounds, as chains x draws."""
     return np.concatenate([[getattr(draws, field) for draws in r] for r in rounds], axis=1)

@@ -7,8 +7,12 @@ from scipy.special import betaln, ndtr
 from scipy.stats import invgamma
 
 from sklearn_mvmr import IVWRegressor, ModelAveragingMR, MRWarning
+from sklearn_mvmr._numerics.averaging import sampler
+from sklearn_mvmr._numerics.averaging.chains import Averaging, resample
 from sklearn_mvmr._numerics.averaging.convergence import effective_size, r_hat
 from sklearn_mvmr.estimators._shared import ensemble as _ensemble
+from sklearn_mvmr.estimators._shared.arguments import read_data
+from sklearn_mvmr.estimators._shared.lasso import make_problem
 
 
 def enumerate_posterior(versions, own, tracking=0, noise=0):
@@ -78,6 +82,14 @@ def test_equals_exact_enumeration(backend, collinear):
     assert_matches(fit, tol, *posterior)
 
 
+@pytest.mark.parametrize("wide_slab", [0.0, np.inf], ids=["collapsed", "singly"])
+def test_each_sweep_alone_equals_exact_enumeration(collinear, wide_slab, monkeypatch):
+    monkeypatch.setenv("SKLEARN_MVMR_DISABLE_NUMBA", "1")  # Compiled, the constant is frozen.
+    monkeypatch.setattr(sampler, "_WIDE_SLAB", wide_slab)
+    data, posterior = collinear
+    assert_matches(ModelAveragingMR(tol=0.02, random_state=0).fit(*data), 0.02, *posterior)
+
+
 @pytest.mark.parametrize("error", [0.012, 0.04])  # A prior between the two settings, and the last.
 def test_equals_exact_enumeration_of_both_calibrations(error, monkeypatch):
     """The calibrations themselves are tested against closed forms, with their module."""
@@ -97,6 +109,34 @@ def test_equals_exact_enumeration_of_both_calibrations(error, monkeypatch):
     assert 0.1 < weight[: len(weight) // 2].sum() < 0.9
     deviation *= correction.inflation(fit.coef_, fit.dispersion_) ** 0.5
     assert_matches(fit, 0.005, weight, mean, deviation, included)
+
+
+def test_favouring_an_unlikely_version_leaves_the_posterior_as_it_is():
+    rng = np.random.default_rng(1)
+    X = rng.normal(0, 2, (25, 4)) + np.outer(rng.normal(0, 4, 25), [1, 0.9, 0, -0.3])
+    noise = rng.normal(size=25)
+    versions = [(X, X @ [0.3, 0.6, 0, 0] + noise), (X, X @ [0.7, 0, 0, 0] + 1.4 * noise)]
+    own = np.linalg.lstsq(X[:, :1], X[:, 1:], rcond=None)[1]
+    posterior = enumerate_posterior(versions, own)
+    assert 0.02 < posterior[0][len(posterior[0]) // 2 :].sum() < 0.15
+
+    fit = ModelAveragingMR(tol=0.01, max_draws=10**5, random_state=0)
+    data = [fit._adopt(read_data(X, y, np.ones(25), 0)) for X, y in versions]
+    averaging = Averaging([make_problem(each, True, None) for each in data], True)
+    fit._summarize(data[0], averaging, fit._sample(averaging), None)
+    assert averaging.model.boost[1] > 2
+    assert_matches(fit, 0.01, *posterior)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_resampling_keeps_the_weighted_distribution(seed):
+    rng = np.random.default_rng(seed)
+    values, weights = rng.normal(size=1000), rng.choice([0.2, 3], 1000)
+    weights /= weights.mean()
+    kept = values[resample(weights, np.argsort(values))]
+    for end in [-2, 0, 1]:
+        assert abs((kept < end).sum() - weights[values < end].sum()) <= 0.5
+    assert_array_equal(resample(np.ones(1000), np.argsort(values)), np.arange(1000))
 
 
 def test_p_value_is_the_level_at_which_the_interval_reaches_zero(draw):

@@ -22,12 +22,7 @@ both = pytest.mark.parametrize("method", [ModelAveragingMR, DataThinningMR])
 all_three = pytest.mark.parametrize(
     "method", [ModelAveragingMR, DataThinningMR, DebiasedMVIVWRegressor]
 )
-pytestmark = pytest.mark.filterwarnings(
-    "error",
-    "ignore:The instruments are too weak",
-    # Where the two calibrations disagree, an end of the interval can fall in the gap between them.
-    "ignore:The chains have not converged after 20000",
-)
+pytestmark = pytest.mark.filterwarnings("error", "ignore:The instruments are too weak")
 
 
 def make(method, **params):

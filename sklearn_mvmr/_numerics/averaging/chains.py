@@ -7,12 +7,13 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtr
 
-from ..arrays import Floats
+from ..arrays import Floats, Indices
 from ..lasso.problem import PartialLasso
 from ..threads import one_blas_thread
 from .convergence import standard_error
+from .model import Chain, Model, Prior
 from .prior import Spread, make_prior
-from .sampler import Chain, Draws, Model, Prior, advance
+from .sampler import Draws, advance
 
 _STORED = 250  # Draws of delta kept from each chain in each round.
 
@@ -38,7 +39,7 @@ class Averaging:
         signs = np.copysign(1.0, first.products[usable])
         if spread is None:
             own = first.scale[usable] ** 2
-            spread = Spread(own, 0 * own, 0 * own)
+            spread = Spread(own, tracking=np.zeros_like(own), noise=np.zeros_like(own))
         else:
             spread = Spread(*(part[self.columns] for part in spread))
         loadings = first.loadings[:, usable] * signs
@@ -59,6 +60,7 @@ class Averaging:
                     to_effect @ (problem.loadings[:, usable] * self.units),
                     (to_effect**2).sum(axis=1),
                     np.linalg.slogdet(to_effect)[1],
+                    1.0,
                 )
             )
         self.model = Model._make(
@@ -76,9 +78,35 @@ class Averaging:
         model, k = self.model, len(self.columns)
         crowding = max(1.0, k / (model.df + len(model.correlations)))
         included = (rng.random(k) < share / crowding).astype(float)
-        variance = max(model.total[0] / model.df, float(model.has_floor))
+        variance = max(model.total[0] / model.df, 1.0 if model.has_floor else 0.0)
         spread = np.array([variance, 10, round(share * (len(model.total) - 1))], dtype=float)
         return Chain(included, np.ones(k), np.zeros(len(model.correlations)), spread)
+
+    def boost(self, versions: Indices) -> None:
+        """From the versions drawn in the warm-up, have the chains favour the less likely one.
+
+        An end of the interval can rest on its few draws. Each version gets draws in proportion to
+        the root of its probability, which costs little where the two agree.
+        """
+        # Equal weights are restored in the order of one effect, which would not serve another.
+        if len(self.model.correlations) == 1:
+            counts = np.bincount(versions.ravel(), minlength=len(self.model.total)) + 1
+            self.model = self.model._replace(boost=np.sqrt(counts.max() / counts))
+
+    def weights(self, versions: Indices) -> Floats:
+        """What undoes the boost in draws of these versions. They average 1."""
+        weights = 1 / self.model.boost[versions]
+        return weights / weights.mean()
+
+
+def resample(weights: Floats, order: Indices | None = None) -> Indices:
+    """The sorted flat positions of as many draws of equal weight that stand for the weighted ones.
+
+    They are evenly spaced along ``order``, so what it sorts by gains almost no error.
+    """
+    order = np.arange(weights.size) if order is None else order
+    places = np.searchsorted(np.cumsum(weights.ravel()[order]), np.arange(weights.size) + 0.5)
+    return np.sort(order[places])
 
 
 def run_chain(
@@ -87,12 +115,15 @@ def run_chain(
     """Continue a chain. Its state is returned, since a worker process moves only a copy."""
     k, shape = len(model.tilt), (n_draws, len(model.correlations))
     chain = Chain(*(np.array(part) for part in chain))
+    n_stored = min(n_draws, _STORED)
     draws = Draws(
-        np.empty(shape),
-        np.empty(shape),
-        np.empty(n_draws),
-        np.empty((min(n_draws, _STORED), k)),
-        np.zeros(k),
+        mean=np.empty(shape),
+        variance=np.empty(shape),
+        dispersion=np.empty(n_draws),
+        version=np.empty(n_draws, dtype=np.intp),
+        delta=np.empty((n_stored, k)),
+        delta_version=np.empty(n_stored, dtype=np.intp),
+        inclusion=np.zeros((len(model.total), k)),
     )
     with one_blas_thread():
         advance(model, prior, chain, draws, np.empty((k, k)), rng)
@@ -135,11 +166,19 @@ class Mixture:
         z = self.means / self.deviations
         return 2 * float(min(ndtr(z).mean(), ndtr(-z).mean()))
 
-    def monte_carlo_error(self) -> float:
-        """The largest Monte Carlo standard error of the mean and the 95% interval's ends."""
-        errors = [standard_error(self.means)]
-        for end in map(self.quantile, (0.025, 0.975)):
-            z = (end - self.means) / self.deviations
-            density = np.mean(np.exp(-z * z / 2) / self.deviations) / np.sqrt(2 * np.pi)
-            errors.append(standard_error(ndtr(z)) / float(density))
+    def take(self, positions: Indices) -> "Mixture":
+        """As many of the normals, by their flat ``positions``."""
+        shaped = positions.reshape(self.means.shape)
+        return Mixture(self.means.take(shaped), self.deviations.take(shaped))
+
+    def monte_carlo_error(self, drawn: "Mixture", weights: Floats) -> float:
+        """The largest Monte Carlo standard error of the mean and the 95% interval's ends.
+
+        This mixture was resampled from the one ``drawn``, by its ``weights``.
+        """
+        errors = [standard_error(weights * (drawn.means - self.mean))]
+        for probability in (0.025, 0.975):
+            z = (self.quantile(probability) - drawn.means) / drawn.deviations
+            density = np.mean(weights * np.exp(-z * z / 2) / drawn.deviations) / np.sqrt(2 * np.pi)
+            errors.append(standard_error(weights * (ndtr(z) - probability)) / float(density))
         return max(errors)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from .sampler import Prior
+from .model import Prior
 
 EXACT = Prior(some=1, sparsity=1, slab=3, shape=0.5, large=16, p_large=0.1, drift=1, tail=1.5)
 NOISY = Prior(some=7, sparsity=13, slab=9, shape=6, large=16, p_large=0.1, drift=0.42, tail=1.5)

@@ -190,8 +190,7 @@ def _study_traits(
     rows = np.ones((len(X), 1))
     if noisy.any():
         rows = np.exp(np.log(se[:, noisy]).mean(axis=1, keepdims=True))
-    U, _, errors = _standardized(
-        decorrelate(X / rows, decorrelator), se / rows, correlation, 0 * se[0], ld
-    )
+    white, no_overlap = decorrelate(X / rows, decorrelator), np.zeros(X.shape[1])
+    U, _, errors = _standardized(white, se / rows, correlation, no_overlap, ld)
     errors = limit_exposure_noise(U, errors, n_exposures)[0]
     return shared_variance(U, errors.traits, n_exposures), n_contradicted

@@ -158,7 +158,7 @@ class LeastSquaresMR(InferenceMR):
             and self.distribution == "normal"
         )
         data.require_variants(
-            len(columns) + (not is_ratio),
+            1 if is_ratio else len(columns) + 1,
             f"a model with {len(columns)} trait(s)",
             "Add variants, use fewer covariates, or let PostLassoMRCV select among them.",
         )
