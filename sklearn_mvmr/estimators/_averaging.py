@@ -172,7 +172,7 @@ class ModelAveragingMR(EnsembleMR):
                 shortfall, message = self._diagnose(self._pool(averaging, rounds), rng)
                 if shortfall <= 1 or self.n_draws_ == self.max_draws:
                     break
-                growth = float(np.clip(1.1 * shortfall - 1, 0.3, 3))
+                growth = float(np.clip(1.1 * shortfall - 1, 0.2, 1.5))
                 n_draws = min(round(growth * self.n_draws_), self.max_draws - self.n_draws_)
         if message:
             warn("not_converged", message)
