@@ -40,6 +40,8 @@ class Method:
     most_linked: int | None = None  # Past so many variants in LD, it is too slow to run unasked.
     resamples: str = ""  # The parameter that `fit` lowers on a large table.
     in_simulation: Mapping[str, Any] = field(default_factory=dict)  # Parameters.
+    # Parameters with which `fit` saves time on many covariates, if this is not the answer.
+    as_secondary: Mapping[str, Any] = field(default_factory=dict)
 
     is_adjusted: bool = True  # For the covariates.
     ignores_selection: bool = False  # Whether its p-values are too small for that reason.
@@ -106,6 +108,7 @@ METHODS: dict[str, Method] = {
         by_covariate=("inclusion_probability", "inclusion_probability_"),
         describe=_particulars.describe_averaging,
         checks=_particulars.check_chains,
+        as_secondary={"tol": 0.05},
         in_simulation=_ROUGH,
     ),
     "data_thinning": Method(
@@ -116,6 +119,7 @@ METHODS: dict[str, Method] = {
         needs_covariates=True,
         by_covariate=("thinning_frequency", "selection_frequency_"),
         describe=_particulars.describe_thinning,
+        as_secondary=_ROUGH,
         in_simulation=_ROUGH,
     ),
     "three_sample": Method(

@@ -52,6 +52,7 @@ _INDEPENDENT = "The variants must be uncorrelated."
 # MR-PRESSO redraws the whole model each time, so a large one gets fewer draws: 200 at the least.
 _MOST_CELLS_DRAWN = 10_000_000
 _MOST_CELLS_RESAMPLED = 100_000_000  # The same for the median's bootstrap.
+_MANY_COVARIATES = 50
 # Enough for a fit whose distance from the main estimate is all that matters.
 _SHORT_CHAINS = {"tol": 0.1, "n_chains": 2, "max_draws": 3000}
 # A method that finds one of these has no figures worth showing.
@@ -275,6 +276,9 @@ class Results:
                     f"With an LD matrix, it is slow past {method.most_linked:,} variants. Use "
                     f"{type(estimator).__name__}."
                 )
+            is_answer = name == AVERAGING and TOTAL not in self.methods
+            if len(self.inputs.covariates) > _MANY_COVARIATES and not is_answer:
+                estimator.set_params(**method.as_secondary)
             if method.resamples:
                 estimator.set_params(**{method.resamples: self._draws(_MOST_CELLS_RESAMPLED)})
             if method.covariates == "selected":

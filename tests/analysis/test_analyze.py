@@ -62,7 +62,8 @@ def test_the_public_surface(analysis):
     public = {name for name in dir(analysis) if not name.startswith("_")}
     assert public == {"estimates", "recommended", "caveats", "fits", "to_dict", "save"}
     estimates = analysis.to_dict()["estimates"]
-    assert list(analysis.estimates.index) == list(analysis.fits) == list(estimates)
+    assert [*analysis.estimates.index, "total"] == [*analysis.fits, "total"] == list(estimates)
+    assert estimates["total"]["same_as"] == analysis.recommended
     for name, fit in analysis.fits.items():
         assert analysis.estimates.loc[name, "effect"] == estimates[name]["effect"] == fit.effect_
     analysis.fits.clear()
