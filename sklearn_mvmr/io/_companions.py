@@ -112,6 +112,14 @@ def _read_notes(path: Path) -> dict[str, Any]:
     )
 
 
+def stored_settings(table: str | os.PathLike[str]) -> dict[str, Any]:
+    """The settings in the notes beside a table; empty if there are none to read."""
+    try:
+        return _read_notes(notes_path(Path(table).expanduser()))["settings"]
+    except (ValueError, OSError):
+        return {}
+
+
 def _flagged(data: SummaryStats, message: str) -> SummaryStats:
     finding = Finding("stale_notes", message)
     if finding not in as_findings(data.notes):
