@@ -114,6 +114,8 @@ class Analysis:
 def analyze(
     data: SummaryStats | SimulatedData | StoredTable,
     *,
+    exposure: str | Sequence[str] | None = None,
+    outcome: str | None = None,
     binary: bool = False,
     ld: Any = None,
     trait_correlation: Any = None,
@@ -143,7 +145,12 @@ def analyze(
     ----------
     data : SummaryStats or SimulatedData
         From `~sklearn_mvmr.io.read_table`, `~sklearn_mvmr.io.harmonize` or
-        `~sklearn_mvmr.datasets.make_example`.
+        `~sklearn_mvmr.datasets.make_example`. If it says for which traits its variants were
+        chosen, only the exposure's are analysed, and an exposure that has none is refused.
+    exposure : str or list of str, default=None
+        Any of the traits of ``data``, its outcome included, in place of its own exposure.
+    outcome : str, default=None
+        Likewise for the outcome. Other outcomes are covariates only if ``covariates`` names them.
     binary : bool, default=False
         The outcome's associations are log odds ratios: show odds ratios.
     ld : path, DataFrame or array of shape (n_variants, n_variants), default=None
@@ -169,8 +176,8 @@ def analyze(
         effect, with a part for each. ``"auto"`` takes those that
         `~sklearn_mvmr.diagnostics.directions` suggests, which needs every trait's instruments.
     p_threshold : float, default=None
-        Analyse only the variants that are associated with an exposure at this p-value, from a
-        table that holds other traits' instruments too.
+        Analyse only the variants that are associated with an exposure at this p-value. A table
+        that holds other traits' instruments needs this, unless it says whose each one is.
     covariates, exclude : list of str, default=None
         The only candidates, or the traits to leave out. ``covariates=[]`` gives an unadjusted
         analysis. Variants that were dropped in reading do not come back: to keep those, choose
@@ -211,6 +218,8 @@ def analyze(
         )
     inputs = gather(
         data,
+        exposure=exposure,
+        outcome=outcome,
         covariates=covariates,
         exclude=exclude,
         ld=ld,

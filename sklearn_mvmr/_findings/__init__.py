@@ -15,9 +15,10 @@ from ..exceptions import MRWarning
 from .code import GRAVE, Code, Gravity
 from .fitting_codes import FITTING_CODES
 from .reading_codes import READING_CODES
+from .study_codes import STUDY_CODES
 
 # Findings of one gravity are shown in this order.
-CODES: dict[str, Code] = READING_CODES | FITTING_CODES
+CODES: dict[str, Code] = STUDY_CODES | READING_CODES | FITTING_CODES
 # A later release, or a user's own notes, may hold others. None is overlooked.
 _UNKNOWN = Code(GRAVE, "")
 

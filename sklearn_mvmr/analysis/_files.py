@@ -5,8 +5,9 @@ import os
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..io import SummaryStats, read_table
+from ..io import SummaryStats
 from ..io._companions import attach_companions, audit_path, correlation_path, notes_path
+from ..io._tables.read_table import read_roles
 
 
 class InputFile(NamedTuple):
@@ -35,7 +36,7 @@ def describe(source: str | os.PathLike[str]) -> InputFile:
 def load_table(source: str | os.PathLike[str], **options: Any) -> StoredTable:
     """Read a table, with what ``harmonize`` left beside it."""
     path = Path(source).expanduser()
-    data = attach_companions(path, read_table(path, **options))
+    data = attach_companions(path, read_roles(path, **options))
     beside = {"audit": audit_path(path), "notes": notes_path(path)}
     if data.trait_correlation is not None:
         beside["trait correlation"] = correlation_path(path)  # One that is given takes its place.

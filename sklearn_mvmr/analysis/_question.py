@@ -1,17 +1,17 @@
-"""Which effect is asked for: whose instruments to use, and which covariates lie on its path."""
+"""Which effect is asked for: of which trait on which, and what lies on its path."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
-from .._numerics.arrays import Mask
 from .._utils.messages import listing
 from ..diagnostics import directions, near_copies
 from ..diagnostics._directions import has_other_instruments
 from ..io import SummaryStats
+from ..io._instruments import outcomes_among
 from ..io._tables.trait_names import find_trait
+from ..io._tables.trait_selection import as_list
 from ._settings import named
 
 AUTO = "auto"
@@ -56,21 +56,27 @@ class Roles(NamedTuple):
         return sorted(name for name in found if name not in (*self.through, *self.held_copies))
 
 
-def instrument_rows(data: SummaryStats, exposures: list[str], p_threshold: float) -> Mask:
-    """The variants that pass the threshold for any exposure."""
-    keyword, se = named("p_threshold"), data.known_X_se
-    if se is None or se[exposures].isna().any().any():
+def recast(data: SummaryStats, exposure: Any, outcome: Any) -> SummaryStats:
+    """``data`` with the exposure and the outcome that were asked for, where any were."""
+    if outcome is not None and not isinstance(outcome, str):
+        raise ValueError(f"outcome takes one trait name; got {outcome!r}.")
+    traits = [*data.X.columns, data.outcome]
+    asked = data._exposures if exposure is None else as_list(exposure, "exposure")
+    asked = [*asked, data.outcome if outcome is None else outcome]
+    *exposures, outcome = found = [find_trait(name, traits, where="data") for name in asked]
+    if not exposures:
+        raise ValueError("exposure must name at least one trait.")
+    if repeated := {name for name in found if found.count(name) > 1}:
         raise ValueError(
-            f"{keyword} needs the standard errors of {listing(exposures)}. Add them to the table."
+            f"Named more than once as exposure or outcome: {listing(sorted(repeated))}."
         )
-    z = (data.X[exposures] / se[exposures]).abs()
-    is_hit = z >= -ndtri(p_threshold / 2)
-    if len(without := is_hit.columns[~is_hit.any()]):
-        raise ValueError(
-            f"No variant is associated with {listing(without)} at p <= {p_threshold:g}. Raise "
-            f"{keyword}, or leave it out if the table holds only the exposure's instruments."
-        )
-    return is_hit.any(axis=1).to_numpy()
+    return data._recast(exposures[0] if len(exposures) == 1 else exposures, outcome)
+
+
+def other_outcomes(data: SummaryStats, former_outcome: str) -> list[str]:
+    """The columns that are covariates only if they are named."""
+    outcomes = {former_outcome, *outcomes_among(data.settings, [*data.X.columns, data.outcome])}
+    return [name for name in data._covariates if name in outcomes]
 
 
 def declared_mediators(mediators: Any, exclude: Any, data: SummaryStats) -> list[str]:
@@ -109,6 +115,8 @@ def find_directions(
 ) -> pd.DataFrame | None:
     """None unless there is one exposure, and the table holds other traits' instruments."""
     threshold, se = p_threshold or GENOME_WIDE, whole.known_X_se
+    if p_threshold is None and "instrument_for" in whole.variants:
+        threshold = whole.settings.get("p_threshold") or threshold
     if not isinstance(whole.exposure, str) or se is None or se[whole.exposure].isna().all():
         return None
     if whole.X.shape[1] == 1 or not has_other_instruments(whole, None, threshold):

@@ -8,7 +8,6 @@ from .._analyze import Analysis, analyze
 from .._numerics.jit import without_compiling
 from .._utils.progress import doing
 from ..analysis._files import load_table
-from ..analysis._inputs import covariates_of
 from ..analysis._question import AUTO, refuse_excluded
 from ..analysis._settings import TUNING
 from ..datasets import make_example
@@ -36,18 +35,20 @@ def _analyze(args: argparse.Namespace) -> Analysis:
     sizes, cases, rates = (
         _by_trait(args, name) for name in ["sample_size", "n_cases", "prevalence"]
     )
-    mediators, to_read = args.mediators, args.covariates
-    if mediators == [AUTO]:
-        mediators = AUTO
-    elif mediators:
-        refuse_excluded(mediators, args.exclude)
-        to_read = None if to_read is None else list(dict.fromkeys([*to_read, *mediators]))
+    mediators = AUTO if args.mediators == [AUTO] else args.mediators
+    declared = mediators if isinstance(mediators, list) else []
+    refuse_excluded(declared, args.exclude)
+    to_read = (
+        None if args.covariates is None else list(dict.fromkeys([*args.covariates, *declared]))
+    )
     _check_output(args)
     options = {"exposure": args.exposure, "outcome": args.outcome, **table_options(args)}
     with doing("reading"):
-        table = load_table(args.table, covariates=to_read, exclude=args.exclude, **options)
+        table = load_table(
+            args.table, covariates=to_read, exclude=args.exclude, mediators=declared, **options
+        )
         selection = args.selection_data and load_table(
-            args.selection_data, covariates=covariates_of(table.data), **options
+            args.selection_data, covariates=table.data._covariates, **options
         )
     return analyze(
         table,
@@ -56,7 +57,7 @@ def _analyze(args: argparse.Namespace) -> Analysis:
         reference=args.reference,
         trait_correlation=args.trait_correlation,
         selection_data=selection,
-        covariates=None if args.covariates is None else covariates_of(table.data),
+        covariates=None if args.covariates is None else table.data._covariates,
         mediators=mediators,
         p_threshold=args.p_threshold,
         level=args.level,

@@ -48,7 +48,7 @@ def add_doubts(results: pd.DataFrame, notes: pd.DataFrame, outcomes: list[str]) 
 def ld(path: str, variants: pd.DataFrame) -> pd.DataFrame:
     matrix, rows = read_matrix(path), variants.index
     matched, notes = match_ld(matrix, variants, name="--ld")
-    tell(as_findings(notes))
+    tell(notes)
     # Checkpoints of 0.1.0 hold the digest of the matrix as it was read.
     is_same = rows.isin(matrix.index).all() and np.allclose(matrix.loc[rows, rows], matched)
     return matrix if is_same else matched
@@ -57,7 +57,7 @@ def ld(path: str, variants: pd.DataFrame) -> pd.DataFrame:
 def correlation(path: str, columns: list[str], outcomes: list[str], ids: pd.Index) -> pd.DataFrame:
     name = "--trait-correlation"
     matrix, notes = match_outcomes(read_matrix(path), columns, outcomes, ids, name=name)
-    tell(as_findings(notes))
+    tell(notes)
     if lacking := [outcome for outcome in outcomes if outcome not in matrix]:
         say([f"{name} has no row for {listing(lacking)}, so no sample overlap is assumed there."])
     return matrix

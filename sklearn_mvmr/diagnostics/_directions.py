@@ -1,6 +1,6 @@
 """Which covariates follow from the exposure or the outcome, by MR in both directions."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,9 +12,8 @@ from .._numerics.robust_slope import robust_slope, share_on_slope, winners_curse
 from .._utils.labels import is_numbered, labelled_matrix
 from .._utils.messages import find_name
 from .._utils.validation import check_correlation, check_fraction
-
-if TYPE_CHECKING:
-    from ..io import SummaryStats
+from ..io import SummaryStats
+from ..io._instruments import instrument_sets
 
 _FEWEST_VARIANTS = 5
 _NOMINAL_Z = 1.96
@@ -27,7 +26,7 @@ _ANOTHER_FORM = 0.5
 
 
 def directions(
-    data: "SummaryStats",
+    data: SummaryStats,
     *,
     exposure: str | None = None,
     p_threshold: float = 5e-8,
@@ -48,7 +47,8 @@ def directions(
     data : SummaryStats
         Independent variants, with every trait's instruments among them. A table of the exposure's
         instruments alone names nothing. A trait without standard errors is never named, nor is
-        one with fewer than five instruments of its own.
+        one with fewer than five instruments of its own. If ``data.variants`` has the column
+        ``instrument_for``, a trait's instruments are among those chosen for it.
     exposure : str, default=None
         A column of ``data.X``. ``None`` is the (first) exposure of ``data``.
     p_threshold : float, default=5e-8
@@ -127,7 +127,7 @@ def directions(
     return pd.DataFrame(rows, index, list(types)).astype(types)
 
 
-def has_other_instruments(data: "SummaryStats", exposure: str | None, p_threshold: float) -> bool:
+def has_other_instruments(data: SummaryStats, exposure: str | None, p_threshold: float) -> bool:
     """Whether the table holds instruments that were chosen for a trait other than the exposure."""
     return _Table(data, exposure, p_threshold).has_other_instruments
 
@@ -135,14 +135,14 @@ def has_other_instruments(data: "SummaryStats", exposure: str | None, p_threshol
 class _Table:
     """The z-scores of every trait by name, the outcome's too. One that is unknown is zero."""
 
-    def __init__(self, data: "SummaryStats", exposure: str | None, p_threshold: float) -> None:
+    def __init__(self, data: SummaryStats, exposure: str | None, p_threshold: float) -> None:
         if not hasattr(data, "known_X_se"):
             raise ValueError(
                 f"data must be a SummaryStats, as io.read_table gives; got {type(data).__name__}."
             )
         check_fraction("p_threshold", p_threshold)
         traits = list(data.X.columns)
-        exposures = [data.exposure] if isinstance(data.exposure, str) else list(data.exposure)
+        exposures = data._exposures
         if exposure is None:
             exposure = exposures[0]
         if not isinstance(exposure, str):
@@ -170,9 +170,12 @@ class _Table:
         self.n_traits_hit = hits.sum(axis=0)
         self.exposure_z = np.max([np.abs(self.z[name]) for name in exposures], axis=0)
 
+        # A list of variants is put down to the exposure, whichever traits' hits it holds.
+        sets = instrument_sets(data.variants, names) or {}
+        self.chosen = {} if sets.keys() <= set(exposures) else sets
         # Falling short of the threshold proves nothing, as a looser one may have made the table.
         unrelated = (self.exposure_z < _NOMINAL_Z) & self.usable[self.exposure]
-        self.has_other_instruments = bool(
+        self.has_other_instruments = bool(self.chosen) or bool(
             (hits[:, unrelated].sum(axis=1) >= _FEWEST_VARIANTS).any()
         )
 
@@ -180,6 +183,8 @@ class _Table:
 def _instrument_rows(table: _Table, trait: str) -> Mask:
     """A trait's hits, or none if other traits account for their being in the table."""
     hits = table.hits[trait]
+    if table.chosen:
+        return hits & table.chosen.get(trait, False)
     if trait == table.exposure:
         return hits
     if trait == table.outcome:
@@ -192,7 +197,7 @@ def _instrument_rows(table: _Table, trait: str) -> Mask:
     return np.zeros_like(hits)
 
 
-def _error_correlation(data: "SummaryStats", matrix: ArrayLike | None) -> pd.DataFrame:
+def _error_correlation(data: SummaryStats, matrix: ArrayLike | None) -> pd.DataFrame:
     """For every trait and the outcome, with zero where it is not known."""
     names = [*data.X.columns, data.outcome]
     whole = pd.DataFrame(np.eye(len(names)), names, names)

@@ -20,6 +20,9 @@ SOURCE_COLUMNS = {
     "scale": str,
 }
 
+# Programs may take the other columns of a written table by position, so these come last.
+_LAST_COLUMNS = ["instrument_for", "effect_allele_frequency"]
+
 # The values of ``sources["scale"]``.
 LOG_ODDS = "log odds ratio"
 LOG_HAZARD = "log hazard ratio"
@@ -82,8 +85,9 @@ class SummaryStats:
         Standard errors of `X`, with a column of NaN for a trait that has none. The attribute is
         None unless every column of `X` has them; `known_X_se` keeps those that are known.
     variants : DataFrame, default=None
-        Whichever of ``effect_allele``, ``other_allele``, ``chromosome`` and ``position`` are
-        known, indexed like `X`.
+        Whichever of ``effect_allele``, ``other_allele``, ``chromosome``, ``position``,
+        ``instrument_for`` (the traits for which the variant was chosen, joined by ``";"``) and
+        ``effect_allele_frequency`` are known, indexed like `X`.
     audit : DataFrame, default=None
         What was changed or left out: ``variant``, ``trait``, ``action`` and ``reason``. A dropped
         variant has a row with the action ``"dropped"`` for each trait that caused the drop.
@@ -215,6 +219,29 @@ class SummaryStats:
             notes=self.notes[~self.notes["trait"].isin(gone)].reset_index(drop=True),
         )
 
+    def _recast(self, exposure: str | list[str], outcome: str) -> "SummaryStats":
+        """The same traits in other roles. The former outcome becomes the last column of `X`."""
+        if outcome == self.outcome:
+            return self._replace(exposure=exposure)
+        se = self.X * float("nan") if self.known_X_se is None else self.known_X_se
+        if se[outcome].isna().all():
+            raise ValueError(f"As the outcome, {outcome!r} needs standard errors. Add them.")
+        return self._replace(
+            X=self.X.drop(columns=outcome).assign(**{self.outcome: self.y}),
+            X_se=se.drop(columns=outcome).assign(**{self.outcome: self.y_se}),
+            y=self.X[outcome],
+            y_se=se[outcome],
+            exposure=exposure,
+        )
+
+    @property
+    def _exposures(self) -> list[str]:
+        return [self.exposure] if isinstance(self.exposure, str) else list(self.exposure)
+
+    @property
+    def _covariates(self) -> list[str]:
+        return self.X.columns.drop(self._exposures).tolist()
+
     @property
     def known_X_se(self) -> pd.DataFrame | None:
         """Like `X_se`, with a column of NaN for each trait that has none; None if none has any."""
@@ -236,17 +263,20 @@ class SummaryStats:
         Returns
         -------
         DataFrame
-            ``snp``, the columns of `variants`, then ``beta_<trait>`` and, where known,
-            ``se_<trait>``.
+            ``snp``, the alleles and positions, then ``beta_<trait>`` and, where known,
+            ``se_<trait>``. Any ``instrument_for`` and ``effect_allele_frequency`` come last.
         """
         columns = {"snp": self.X.index.to_series()}
-        columns |= {name: self.variants[name] for name in self.variants.columns}
+        columns |= {
+            name: self.variants[name] for name in self.variants if name not in _LAST_COLUMNS
+        }
         se = self.known_X_se
         for trait in self.X.columns:
             columns[f"beta_{trait}"] = self.X[trait]
             if se is not None and (se is self.X_se or se[trait].notna().any()):
                 columns[f"se_{trait}"] = se[trait]
         columns |= {f"beta_{self.outcome}": self.y, f"se_{self.outcome}": self.y_se}
+        columns |= {name: self.variants[name] for name in _LAST_COLUMNS if name in self.variants}
         return pd.DataFrame(columns).reset_index(drop=True)
 
     def losses(self) -> pd.DataFrame:
@@ -261,10 +291,9 @@ class SummaryStats:
         return losses(self.audit)
 
     def __repr__(self) -> str:
-        n_exposures = 1 if isinstance(self.exposure, str) else len(self.exposure)
         dropped = self.audit.loc[self.audit["action"] == "dropped", "variant"].nunique()
         return (
             f"<SummaryStats: {counted(len(self.X), 'variant')} ({dropped:,} dropped), "
-            f"exposure {self.exposure!r}, {counted(self.X.shape[1] - n_exposures, 'covariate')}, "
+            f"exposure {self.exposure!r}, {counted(len(self._covariates), 'covariate')}, "
             f"outcome {self.outcome!r}>"
         )

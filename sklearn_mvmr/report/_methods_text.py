@@ -1,11 +1,11 @@
 """How the analysis was done, in sentences for a paper's methods section."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from .._utils.messages import counted
 from .._utils.wording import names
 from ..analysis._summary import Summary
+from ..io._instruments import without_instruments
 from . import _answer
 
 _TARGETS = {
@@ -41,7 +41,7 @@ def _estimation(summary: Summary) -> Iterator[str]:
         f"{inputs.data.outcome} and "
         f"{'taken as uncorrelated' if inputs.ld is None else 'allowing for their correlation'}."
     )
-    yield from _instruments(inputs.data.settings)
+    yield from _instruments(summary)
     if (r2 := inputs.data.settings.get("proxy_r2")) and summary.inputs.traits_noted("proxies"):
         yield f"Where a GWAS lacked one, a proxy at r² ≥ {r2} stood in for it if there was any."
     yield from _question(summary)
@@ -119,16 +119,24 @@ def _robustness(summary: Summary) -> Iterator[str]:
         yield f"We assessed {'; '.join(assessed)}."
 
 
-def _instruments(settings: dict[str, Any]) -> Iterator[str]:
+def _instruments(summary: Summary) -> Iterator[str]:
+    data, settings = summary.data, summary.data.settings
     if (threshold := settings.get("p_threshold")) is None:
         return
-    text = f"They were chosen at p ≤ {threshold} for {names(settings.get('selected_for', []))}"
+    owners = settings.get("selected_for", [])
+    if "instrument_for" in data.variants:  # The other traits' instruments were not used.
+        exposures = summary.inputs.exposures
+        lacking = without_instruments(data.variants, settings, exposures, list(data.X.columns))
+        owners = [name for name in exposures if name not in lacking]
+    text = f"They were chosen at p ≤ {threshold} for {names(owners)}"
     window = f"within {settings.get('distance_kb') or 0:,g} kb"
     if settings.get("clump_r2") is not None:
         text += f", and clumped at r² ≤ {settings['clump_r2']} {window}"
     elif settings.get("distance_kb"):
         text += f", and pruned by distance to one {window}"
     yield f"{text}."
+    if summary.has("instruments_pruned"):
+        yield "Where instruments of two exposures shared a locus, we kept the stronger."
 
 
 def _descriptions(summary: Summary, *sections: str) -> Iterator[str]:
@@ -153,6 +161,8 @@ def _correction(summary: Summary) -> Iterator[str]:
         f"{subject} corrected for sampling error in the associations with the traits by regression "
         f"calibration, {errors}, and gave less weight to outlying variants."
     )
+    if inputs.is_correlation_given:
+        yield "We supplied those correlations; they were not estimated in harmonising."
     if exact := inputs.without_se:
         yield f"Associations without standard errors ({names(exact)}) were taken as exact."
 

@@ -38,8 +38,8 @@ def test_resigned_ld_is_the_correlation_of_the_effect_alleles_counts():
     data = stats(["AG" if a else "GA" for a in in_table[rows]], ids=[ids[i] for i in rows])
     ld, notes = match_ld(matrix, data)
     assert_frame_equal(ld, expected.iloc[rows, rows])
-    assert notes["code"].tolist() == ["ld_resigned"]
-    assert f"other allele of {(in_matrix != in_table)[rows].sum()} variants" in notes["message"][0]
+    assert [one.code for one in notes] == ["ld_resigned"]
+    assert f"other allele of {(in_matrix != in_table)[rows].sum()} variants" in notes[0].message
 
 
 @pytest.mark.parametrize(
@@ -68,7 +68,7 @@ def test_ld_in_other_shapes():
     for given in [*shapes, matrix.iloc[::-1]]:
         ld, notes = match_ld(given, stats())
         assert_frame_equal(ld, matrix)
-        assert notes.empty
+        assert notes == []
 
 
 def test_ids_with_alleles_of_their_own_and_sites_with_three():
@@ -110,7 +110,7 @@ def test_ld_needs_one_row_for_each_id():
 
 def test_ld_doubts():
     def codes(*arguments):
-        return match_ld(*arguments)[1]["code"].tolist()
+        return [one.code for one in match_ld(*arguments)[1]]
 
     assert codes(labelled(IDS, R**2), stats()) == ["ld_looks_squared"]
     assert "ld_looks_squared" in codes(labelled("rs1_A_G rs2_G_A rs3_C_T", R**2), stats())
@@ -128,8 +128,8 @@ def test_real_ld(shared):
     matrix = read_matrix(shared / "data/calcium_glucose_ld.csv")
     ld, notes = match_ld(matrix, data)
     np.testing.assert_array_equal(ld, matrix)
-    assert notes.empty
-    assert match_ld(matrix**2, data)[1]["code"].tolist() == ["ld_looks_squared"]
+    assert notes == []
+    assert [one.code for one in match_ld(matrix**2, data)[1]] == ["ld_looks_squared"]
 
 
 LONG_NAMES = ["LDL || id:ieu-a-300", "HDL || id:ieu-a-299", "CHD || id:ieu-a-7"]
@@ -154,7 +154,7 @@ def test_trait_correlation_is_matched_by_name(labels, traits):
     data, matrix = stats(traits=traits[:2], outcome=traits[2]), labelled(labels)
     found, notes = match_trait_correlation(matrix.iloc[::-1, [1, 2, 0]], data)
     assert_frame_equal(found, labelled(traits))
-    assert notes.empty
+    assert notes == []
     for without_outcome in (matrix.iloc[:2, :2], R[:2, :2]):
         found, _ = match_trait_correlation(without_outcome, data)
         assert_frame_equal(found, labelled(traits[:2], R[:2, :2]))
@@ -163,7 +163,7 @@ def test_trait_correlation_is_matched_by_name(labels, traits):
 def test_a_row_that_may_be_the_outcomes_is_not_dropped_in_silence():
     found, notes = match_trait_correlation(labelled("LDL HDL CAD"), stats())
     assert list(found) == ["LDL", "HDL"]
-    assert "row 'CAD' matches none of the traits" in notes["message"][0]
+    assert "row 'CAD' matches none of the traits" in notes[0].message
 
 
 @pytest.mark.parametrize(
@@ -189,7 +189,7 @@ def test_real_grapple_correlation(shared):
     order = [2, 0, 1, *range(3, 10)]
     np.testing.assert_allclose(found, pd.read_csv(path, index_col=0).iloc[order, order], atol=1e-14)
     assert list(found) == [*data.X.columns, "out1"]
-    assert notes.empty
+    assert notes == []
 
 
 def test_a_header_that_r_respelled(tmp_path):

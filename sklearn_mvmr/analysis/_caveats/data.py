@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from scipy.special import chdtr
 
@@ -11,9 +10,9 @@ from ..._findings import Finding
 from ..._utils.messages import counted
 from ..._utils.wording import names
 from ...io._summary import LINEAR, RISK_DIFFERENCE, STANDARDIZED
+from .._rows import close_variants, remaining_ld
 from .._settings import named
 from .._summary import Summary
-from .._variants import loci
 
 
 def outcome_among_covariates(summary: Summary) -> Iterator[str]:
@@ -77,15 +76,14 @@ def underdispersion(summary: Summary) -> Iterator[str]:
         yield message
 
 
+def ld_remains(summary: Summary) -> Iterator[str]:
+    if summary.inputs.ld is None:
+        yield from remaining_ld(summary.data)
+
+
 def variants_close(summary: Summary) -> Iterator[str]:
-    groups = loci(summary.data.variants)
-    if summary.inputs.ld is not None or groups is None:
-        return
-    if close := (np.bincount(groups)[groups] > 1).sum():
-        yield (
-            f"{close:,} variants are within 1 Mb of another. Unless they were clumped for LD, the "
-            f"intervals are too narrow: clump them, or give their correlations as {named('ld')}."
-        )
+    if summary.inputs.ld is None:
+        yield from close_variants(summary.data)
 
 
 def likeness(summary: Summary, exposure: str) -> pd.Series:
@@ -126,6 +124,7 @@ CHECKS: list[Any] = [
     not_odds_ratios,
     single_variant,
     underdispersion,
+    ld_remains,
     variants_close,
     collinear_covariate,
     variants_dropped,

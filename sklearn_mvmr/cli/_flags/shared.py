@@ -56,7 +56,7 @@ def add_question_options(parser: argparse.ArgumentParser) -> None:
         "--p-threshold",
         type=float,
         metavar="P",
-        help="use only the exposure's instruments, from a table that has other traits' too",
+        help="use only the variants that are associated with the exposure at this p-value",
     )
 
 

@@ -22,7 +22,7 @@ from .layout import Block, Layout
 
 _ROLES = (
     *("variant", "effect_allele", "other_allele", "chromosome", "position"),
-    *("trait", "beta", "se", "mr_keep"),
+    *("trait", "beta", "se", "mr_keep", "eaf"),
 )
 _MEANING = re.compile(
     rf"(beta|se|\w+_allele)_.+|(p|{'|'.join(EVIDENCE)}|(odds|hazard)_ratio)(_.+)?|exposure|outcome"
@@ -338,6 +338,8 @@ def find_layout(header: list[str], columns: Mapping[str, str] | None, name: str)
             if len(found_at) > 1 and role in ("beta", "se", "trait"):
                 raise _twice(name, header[found_at[0]], header[found_at[1]])
             roles[role] = found_at[0]
+    if "instrumentfor" in keys:
+        roles["instrument_for"] = keys.index("instrumentfor")
     if (ids := table_id_column(labels)) is not None:
         roles["variant"] = ids
     elif not header[0]:

@@ -10,6 +10,7 @@ from .._summary import AUDIT_COLUMNS
 # The table itself rules these variants out, so the user need not agree to lose them.
 NOT_KEPT = "mr_keep is not TRUE"
 OTHER_DIRECTION = "listed only as an instrument for the outcome"
+RECORDED = "missing from this outcome's GWAS"
 
 
 class Reasons:
@@ -65,7 +66,7 @@ def audit_gaps(
         reasons[reasons == ""] = "missing standard error"
         return _audit(beta, rows, columns, "dropped", reasons)
 
-    excluded = (gaps & lost.any_of(traits, NOT_KEPT, OTHER_DIRECTION)).any(axis=1)
+    excluded = (gaps & lost.any_of(traits, NOT_KEPT, OTHER_DIRECTION, RECORDED)).any(axis=1)
     unasked = gaps & ~excluded[:, None]
     costs = (unasked if unasked.any() else gaps).sum(axis=0)
     costliest = np.argsort(-costs, kind="stable")[:5]

@@ -11,7 +11,7 @@ from ..._utils.messages import counted, listing
 from ..._utils.validation import check_correlation
 from .._alleles import Match, Pair, allele, is_palindromic, match_known, show
 from .._files.cell_values import clean, is_number
-from .._summary import SummaryStats, as_notes, notes_table
+from .._summary import SummaryStats
 from .trait_names import NameIndex, as_r_name, short_names
 
 _ALLELE = r"([ACGT]+|[ID-]|TRUE)"
@@ -140,7 +140,7 @@ def _looks_squared(values: np.ndarray) -> bool:
 
 def _contradicted(ld: np.ndarray, data: SummaryStats) -> list[str]:
     """Pairs in strong LD whose clear associations with an exposure have the opposite relation."""
-    exposures = [data.exposure] if isinstance(data.exposure, str) else data.exposure
+    exposures = data._exposures
     if data.known_X_se is None:
         return []
     z = (data.X[exposures] / data.known_X_se[exposures]).to_numpy()
@@ -158,8 +158,8 @@ def match_ld(
     name: str = "ld",
     signed_for: SummaryStats | None = None,
     has_own_names: bool = True,
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The LD between the variants of ``data``, signed for its effect alleles, and notes.
+) -> tuple[pd.DataFrame, list[Finding]]:
+    """The LD between the variants of ``data``, signed for its effect alleles, and findings.
 
     ``data`` may be just a table like its ``variants``. A label without alleles is taken to count
     the effect allele of ``signed_for``, or else of ``data``. With no labels, the order is data's.
@@ -222,13 +222,13 @@ def match_ld(
             "The LD matrix may count other alleles than the table's effect alleles."
         )
         notes.append(Finding("ld_signs_disagree", message))
-    return pd.DataFrame(ld, index=index, columns=index, copy=False), as_notes(notes)
+    return pd.DataFrame(ld, index=index, columns=index, copy=False), notes
 
 
 def match_trait_correlation(
     matrix: Any, data: SummaryStats, *, name: str = "trait_correlation"
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The correlation of the columns of ``X``, then the outcome if the matrix has it; and notes.
+) -> tuple[pd.DataFrame, list[Finding]]:
+    """The correlation of the columns of ``X``, then the outcome if the matrix has it; and findings.
 
     A matrix with no labels is in that order already.
     """
@@ -237,7 +237,7 @@ def match_trait_correlation(
 
 def match_outcomes(
     matrix: Any, columns: list[str], outcomes: list[str], variants: pd.Index, *, name: str
-) -> tuple[pd.DataFrame, pd.DataFrame]:
+) -> tuple[pd.DataFrame, list[Finding]]:
     """The same for any number of outcomes: ``columns``, then the outcomes that the matrix has."""
     traits = [*columns, *outcomes]
     frame, notes = _labelled(matrix, name), list[Finding]()
@@ -247,7 +247,7 @@ def match_outcomes(
         if size == len(variants) and size not in (len(columns), len(traits)):
             raise _is_ld(name, "has a row for each variant")
         traits = traits if size == len(traits) else columns
-        return pd.DataFrame(_checked(values, traits, name, "trait"), traits, traits), notes_table()
+        return pd.DataFrame(_checked(values, traits, name, "trait"), traits, traits), notes
     found = _trait_labels(frame.index, list(map(str, traits)))
     if not any(found.values()) and (
         _variant_labels(frame.index, variants.astype(str)) or all(map(_RSID.match, frame.index))
@@ -280,7 +280,7 @@ def match_outcomes(
         )
         notes.append(Finding("correlation_row_unused", message))
     values = _checked(frame, list(owners), name, "trait")
-    return pd.DataFrame(values, index=traits, columns=traits), as_notes(notes)
+    return pd.DataFrame(values, index=traits, columns=traits), notes
 
 
 def _is_ld(name: str, evidence: str) -> ValueError:

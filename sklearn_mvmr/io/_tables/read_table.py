@@ -1,18 +1,26 @@
 """Reading a table of associations that has several traits."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 
-from ..._findings import Finding, record, recording
+from ..._findings import Finding, record, recording, warn
 from ..._utils.messages import listing
-from .._companions import attach_companions
+from .. import _instruments
+from .._companions import attach_companions, stored_settings
 from .._files.whole_file import Source
 from .._summary import SummaryStats, as_findings, as_notes
+from .gaps import RECORDED
 from .trait_names import selection_traits
 from .trait_selection import Names, Traits, as_list, choose_traits
+from .variant_facts import with_facts
 from .wide_and_long import Table
+
+_DEFAULTS: dict[str, Any] = {"missing": "error"} | dict.fromkeys(
+    ["columns", "sheet", "encoding", "decimal"]
+)
 
 
 def read_table(
@@ -32,7 +40,8 @@ def read_table(
 
     A wide table has a row per variant and columns such as ``beta_LDL`` and ``se_LDL``. A long one
     has a row per variant and trait, as TwoSampleMR's exports do. If :func:`harmonize` wrote the
-    table, the notes, sources and settings in the file beside it come along.
+    table, the notes, sources and settings in the file beside it come along. Every trait's
+    instruments are then read, and :func:`~sklearn_mvmr.analyze` takes the exposure's own.
 
     Parameters
     ----------
@@ -45,16 +54,18 @@ def read_table(
         The outcome, which must have standard errors, or else intervals, z-scores or p-values.
     covariates : list of str, default=None
         The covariates, which come out in the table's order. None takes every other trait, but for
-        a TwoSampleMR or GRAPPLE table's other outcomes and the GWAS that selected the variants.
+        the other outcomes of :func:`harmonize`, TwoSampleMR or GRAPPLE, and the GWAS that selected
+        the variants.
     exclude : str or list of str, default=None
         Traits to leave out of those that ``covariates=None`` takes. Their values are not read.
     missing : {"error", "drop"}, default="error"
-        Whether a variant that lacks a value stops the reading, or is dropped and audited.
+        Whether a variant that lacks a value stops the reading, or is dropped and audited. A gap
+        that :func:`harmonize` recorded in one of several outcomes never stops it.
     columns : dict, default=None
-        The table's names for columns that are not recognised. VariantKeys are ``"variant"``,
-        ``"effect_allele"``, ``"other_allele"``, ``"chromosome"`` and ``"position"``; with
-        ``"beta_<trait>"`` and ``"se_<trait>"`` for a wide table, or ``"trait"``, ``"beta"`` and
-        ``"se"`` for a long one. ``"p"``, ``"log10_p"``, ``"ln_p"``, ``"z"``, ``"ci"``,
+        The table's names for columns that are not recognised. The keys are ``"variant"``,
+        ``"effect_allele"``, ``"other_allele"``, ``"chromosome"``, ``"position"`` and ``"eaf"``;
+        with ``"beta_<trait>"`` and ``"se_<trait>"`` for a wide table, or ``"trait"``, ``"beta"``
+        and ``"se"`` for a long one. ``"p"``, ``"log10_p"``, ``"ln_p"``, ``"z"``, ``"ci"``,
         ``"ci_lower"`` and ``"ci_upper"`` go as ``"se"`` does, and ``"odds_ratio"`` and
         ``"hazard_ratio"`` as ``"beta"``; a wide table's alleles may go so too. ``"exposure"`` and
         ``"outcome"`` name the traits in ``beta.exposure`` and ``beta.outcome``.
@@ -94,15 +105,40 @@ def read_table(
       variant trait   action        reason
     0     rs2   HDL  dropped  missing beta
     """
+    data = read_roles(
+        source,
+        exposure=exposure,
+        outcome=outcome,
+        covariates=covariates,
+        exclude=exclude,
+        missing=missing,
+        columns=columns,
+        sheet=sheet,
+        encoding=encoding,
+        decimal=decimal,
+    )
+    # An analysis refuses these, but an estimator sees only the numbers.
+    known = data.variants, data.settings
+    lacking = _instruments.without_instruments(*known, data._exposures, [*data.X, data.outcome])
+    if lacking == data._exposures:
+        warn("instruments_of_another_trait", _instruments.not_their_instruments(*known, lacking))
+    return data
+
+
+def read_roles(
+    source: Source,
+    *,
+    exposure: Names,
+    outcome: str,
+    covariates: Names | None = None,
+    exclude: Names | None = None,
+    mediators: Sequence[str] = (),
+    **options: Any,
+) -> SummaryStats:
+    """`read_table`, whoever's instruments the variants are. ``mediators`` may be other outcomes."""
     with recording() as findings:
-        table = Table(
-            source,
-            missing=missing,
-            columns=columns,
-            sheet=sheet,
-            encoding=encoding,
-            decimal=decimal,
-        )
+        table = Table(source, **_DEFAULTS | options)
+    settings = _settings(source)
     exposure = exposure if isinstance(exposure, str) else as_list(exposure, "exposure")
     covariates = None if covariates is None else as_list(covariates, "covariates")
     for name in [*as_list(exposure, "exposure"), *(covariates or []), *as_list(outcome, "outcome")]:
@@ -114,9 +150,12 @@ def read_table(
                 f"logarithms as se_{name}."
             )
     table.set_aside_other_studies([*as_list(exposure, "exposure"), *as_list(outcome, "outcome")])
+    outcomes = _instruments.outcomes_among(settings, list(table.parts))
+    wanted = _instruments.as_spelled(outcomes, mediators).values()
+    outcomes = [name for name in outcomes if name not in wanted]
     chosen = choose_traits(
         list(table.parts),
-        table.outcomes,
+        {*table.outcomes, *outcomes},
         table.grid.name,
         exposure=exposure,
         outcome=outcome,
@@ -125,20 +164,38 @@ def read_table(
         aliases=table.aliases,
     )
     table.keep_variants_of(chosen)
-    traits = table.extract(chosen, outcome=list(chosen)[-1])
+    traits = _extract(table, chosen, settings, outcome=list(chosen)[-1])
     spelling = chosen | {"": ""}
     found = [
         one._replace(trait=spelling[one.trait]) for one in table.findings if one.trait in spelling
     ]
     if covariates is None:
         found += _on_unread(table, table.set_aside.keys() - chosen)
+        found += _instruments.on_other_outcomes([name for name in outcomes if name not in chosen])
     record(*found)
     del table  # and the text with it
     data = traits.select(exposure=exposure, outcome=outcome, covariates=covariates)
     data.notes = as_notes([*findings, *found, *as_findings(data.notes)])
     if isinstance(source, pd.DataFrame):
         return data
+    # A gap at another trait's instrument is no loss to this exposure.
+    is_own = _instruments.in_use(traits.variants, data._exposures, list(chosen.values()))
+    is_spare = data.audit["variant"].isin(traits.variants.index[~is_own])
+    data.audit = data.audit[~(is_spare & (data.audit["reason"] == RECORDED))].reset_index(drop=True)
     return attach_companions(source, data, audit=False)
+
+
+def _settings(source: Source) -> dict[str, Any]:
+    return {} if isinstance(source, pd.DataFrame) else stored_settings(source)
+
+
+def _extract(
+    table: Table, names: Collection[str], settings: dict[str, Any], outcome: str | None = None
+) -> Traits:
+    traits = table.extract(names, outcome)
+    traits.variants = with_facts(traits.variants, table, names)
+    traits.excuse_gaps(_instruments.may_have_gaps(settings, list(names)))
+    return traits
 
 
 def _on_unread(table: Table, left_out: Collection[str]) -> Iterator[Finding]:
@@ -167,19 +224,9 @@ def _on_unread(table: Table, left_out: Collection[str]) -> Iterator[Finding]:
         yield Finding("trait_skipped", message)
 
 
-def read_traits(
-    source: Source,
-    *,
-    missing: str = "error",
-    columns: Mapping[str, str] | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-) -> Traits:
+def read_traits(source: Source, **options: Any) -> Traits:
     """Read every trait of a table, gaps included; ``missing`` governs the result's ``select``."""
-    table = Table(
-        source, missing=missing, columns=columns, sheet=sheet, encoding=encoding, decimal=decimal
-    )
-    traits = table.extract(table.parts)
+    table = Table(source, **_DEFAULTS | options)
+    traits = _extract(table, table.parts, _settings(source))
     record(*table.findings, *_on_unread(table, selection_traits(table.parts)))
     return traits

@@ -13,7 +13,7 @@ from ..._findings import Finding, record
 from ..._utils.messages import counted, listing
 from .._effects import ratio_findings
 from .._summary import SummaryStats, as_notes, sources_table
-from .gaps import Reasons, audit_gaps
+from .gaps import RECORDED, Reasons, audit_gaps
 from .layout import Block
 from .trait_names import Aliases, find_trait
 
@@ -165,12 +165,16 @@ class Traits:
     def select_columns(
         self, names: list[str], n_exposures: int, *, needs_se: bool
     ) -> tuple[pd.Index, pd.DataFrame | None, list[Finding]]:
-        """As :meth:`select`, for any outcome: the variants kept, their ``X_se``, and findings."""
+        """As :meth:`select`, for any outcome: the variants kept, their ``X_se``, and findings.
+
+        The gaps that ``harmonize`` recorded stay, as they cost only the pairs that use that trait.
+        """
         beta = self.beta[names]
         gaps = Gaps(beta.isna().to_numpy(), np.ones(len(names), dtype=bool), [])
         if needs_se:
             gaps = self._gaps(names, n_exposures, np.zeros(len(beta), dtype=bool))
         places = self.beta.columns.get_indexer(names)
+        gaps = gaps._replace(costly=gaps.costly & ~self.lost.any_of(places, RECORDED))
         advice = " Or leave those traits out with --exclude."
         audit = audit_gaps(self.name, gaps.costly, beta, self.lost, places, self.missing, advice)
         if len(lost := audit["variant"].unique()):
@@ -182,6 +186,11 @@ class Traits:
         se = self.se.loc[~gaps.costly.any(axis=1), names]
         known = se.mask(np.broadcast_to(gaps.without_se, se.shape))
         return se.index, None if gaps.without_se.all() else known, gaps.findings
+
+    def excuse_gaps(self, names: list[str]) -> None:
+        """``harmonize`` has recorded these traits' gaps, so the user need not agree to them."""
+        for name, j in zip(names, self.beta.columns.get_indexer(names), strict=True):
+            self.lost.give(j, self.beta[name].isna().to_numpy(), RECORDED)
 
     def gives_every_se(self, names: list[str]) -> bool:
         """If so, a variant without one is incomplete. If not, a hole among them is no error."""

@@ -1,0 +1,77 @@
+"""Match the LD and the traits' correlation that `analyze` is given to the rows and traits used."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._utils.labels import is_numbered, labelled_matrix, match
+from .._utils.ld import BlockLD, check_ld
+from ..io import SummaryStats
+from ..io._tables.match_matrix import match_ld, match_trait_correlation
+from ..io._tables.read_matrix import read_matrix
+from ._files import InputFile, describe, is_path
+from ._settings import named
+
+
+def opened(matrix: Any, role: str, files: dict[str, InputFile]) -> Any:
+    if not is_path(matrix):
+        return matrix
+    frame = read_matrix(matrix)
+    files[role] = describe(matrix)
+    return frame
+
+
+def _own_labels(keyword: str, matrix: Any, labels: pd.Index, unit: str) -> Any:
+    """A frame if the matrix names its rows, and an array if it goes by the order of ``labels``."""
+    matrix = labelled_matrix(keyword, matrix, unit)
+    if isinstance(matrix, pd.DataFrame) and is_numbered(matrix.index):
+        match(keyword, matrix.index, labels, unit)  # Refuses the same numbers in another order.
+        return matrix.to_numpy()
+    return matrix
+
+
+def ld_of_rows(matrix: Any, whole: pd.Index, rows: pd.Index) -> Any:
+    """A matrix without labels follows the ``whole`` table, so it loses the rows that that does."""
+    matrix = _own_labels(named("ld"), matrix, whole, "variant")
+    if isinstance(matrix, pd.DataFrame) or rows.equals(whole):
+        return matrix
+    if np.shape(matrix) != (len(whole), len(whole)):
+        raise ValueError(
+            f"{named('ld')} has no labels, so it must have a row for each of the table's "
+            f"{len(whole):,} variants; its shape is {np.shape(matrix)}."
+        )
+    places = whole.get_indexer(rows)
+    return np.asarray(matrix)[np.ix_(places, places)]
+
+
+def by_block(ld: Any, variants: pd.Index) -> BlockLD:
+    return check_ld(ld, variants, len(variants), named("ld"))
+
+
+def lent_ld(ld: BlockLD, owner: SummaryStats, borrower: SummaryStats) -> BlockLD:
+    """The LD of ``owner``, signed for the effect alleles of ``borrower``, a block at a time."""
+    assert ld.labels is not None
+    ids, blocks, frames = borrower.X.index, ld.matrix, []
+    for rows, values in zip(blocks.rows, blocks.matrices, strict=True):
+        labels = ld.labels[rows]
+        if (shared := ids.isin(labels)).any():
+            block = pd.DataFrame(values, labels.astype(str), labels.astype(str))
+            signed, _ = match_ld(
+                block,
+                borrower.variants[shared],
+                name=named("ld"),
+                signed_for=owner._take(labels),
+                has_own_names=False,
+            )
+            frames.append(signed)
+    return by_block(BlockLD.from_blocks(frames), ids)
+
+
+def with_trait_names(matrix: Any, given: SummaryStats) -> pd.DataFrame:
+    """A correlation without labels follows the columns of ``given``, as the caller passed it."""
+    name = named("trait_correlation")
+    matrix = _own_labels(name, matrix, given.X.columns, "trait")
+    if isinstance(matrix, pd.DataFrame):
+        return matrix
+    return match_trait_correlation(matrix, given, name=name)[0]

@@ -1,0 +1,110 @@
+"""Which rows of a harmonised table serve an exposure, and which of its traits are outcomes."""
+
+import shlex
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._findings import Finding
+from .._numerics.arrays import Mask
+from .._utils.messages import listing
+from ._tables.trait_names import NameIndex, short_names
+
+Settings = Mapping[str, Any]
+
+
+def as_spelled(stored: Iterable[str], traits: Collection[str]) -> dict[str, str]:
+    """For each of ``traits`` that is among the ``stored`` names, its name there.
+
+    A user may spell a trait in another case, or by one of its short names.
+    """
+    stored = list(stored)
+    found = {name: name for name in stored if name in traits}
+    others = [name for name in stored if name not in found]
+    index = NameIndex(others, {name: short_names(name) for name in others})
+    for trait in traits if others else ():
+        if trait not in found and len(matches := index.matches(str(trait))) == 1:
+            found[trait] = matches[0]
+    return found
+
+
+def instrument_sets(variants: pd.DataFrame, traits: Collection[str]) -> dict[str, Mask] | None:
+    """The rows that were chosen for each of ``traits`` that has any; None if that is not known."""
+    if "instrument_for" not in variants:
+        return None
+    codes, cells = pd.factorize(variants["instrument_for"].fillna(""))
+    lists = [f";{cell};".replace("; ", ";") for cell in cells]
+    # A trait's own name may hold a semicolon.
+    whole = [trait for trait in traits if ";" in str(trait)]
+    sets = {}
+    for trait, name in as_spelled([*_names(cells), *whole], traits).items():
+        entry = f";{name};".replace("; ", ";")
+        if (rows := np.array([entry in one for one in lists], dtype=bool)[codes]).any():
+            sets[trait] = rows
+    return sets
+
+
+def _names(cells: Iterable[str]) -> list[str]:
+    names = (name.strip() for cell in cells for name in str(cell).split(";"))
+    return [name for name in dict.fromkeys(names) if name]
+
+
+def chosen_for(variants: pd.DataFrame, settings: Settings) -> list[str]:
+    """The traits that have instruments, by the table's column or else by its notes."""
+    if "instrument_for" in variants:
+        return _names(variants["instrument_for"].dropna().unique())
+    return list(settings.get("selected_for") or [])
+
+
+def without_instruments(
+    variants: pd.DataFrame, settings: Settings, exposures: Sequence[str], traits: Collection[str]
+) -> list[str]:
+    """The exposures for which no variant was chosen. A table that does not say is trusted."""
+    served: Collection[str] | None = instrument_sets(variants, traits)
+    if served is None:
+        noted = chosen_for(variants, settings)
+        served = as_spelled(noted, traits) if noted else exposures
+    return [name for name in exposures if name not in served]
+
+
+def not_their_instruments(variants: pd.DataFrame, settings: Settings, lacking: list[str]) -> str:
+    """Why these exposures' effects cannot be estimated, and the command that would mend that."""
+    owners = chosen_for(variants, settings)
+    flags = shlex.join(["--instruments-for", *dict.fromkeys([*owners, *lacking])])
+    if settings.get("instruments") == "list":
+        flags = f"--p-threshold 5e-8 {flags}` in place of `--instruments"
+    return (
+        f"The table's variants were chosen for {listing(owners) or 'other traits'}, and none for "
+        f"{listing(lacking)}, whose effect they cannot show. Run `sklearn-mvmr harmonize` again "
+        f"with `{flags}` and `--force` (in Python, instruments_for=)."
+    )
+
+
+def outcomes_among(settings: Settings, traits: Collection[str]) -> list[str]:
+    """Those of ``traits`` that were harmonised as outcomes."""
+    found = as_spelled(settings.get("outcomes") or [], traits)
+    return [trait for trait in traits if trait in found]
+
+
+def may_have_gaps(settings: Settings, traits: Collection[str]) -> list[str]:
+    """Given several outcomes, ``harmonize`` keeps a variant that one lacks, and records the gap."""
+    return outcomes_among(settings, traits) if len(settings.get("outcomes") or []) > 1 else []
+
+
+def on_other_outcomes(others: Sequence[str]) -> list[Finding]:
+    message = (
+        f"What was harmonised as an outcome ({listing(others)}) is not a covariate, unless "
+        "covariates= (--covariates) names it."
+    )
+    return [Finding("other_outcomes", message)] if others else []
+
+
+def in_use(variants: pd.DataFrame, exposures: Sequence[str], traits: Collection[str]) -> Mask:
+    """The rows that were chosen for any of the exposures: all, if the table does not say."""
+    sets = instrument_sets(variants, traits)
+    rows = np.full(len(variants), sets is None)
+    for name in exposures:
+        rows |= (sets or {}).get(name, False)
+    return rows
