@@ -83,7 +83,9 @@ def gather(
 ) -> Inputs:
     given, files = _unpack("data", source)
     whole = with_sizes(_question.recast(given, exposure, outcome), sample_size, n_cases)
-    declared = _question.declared_mediators(mediators, exclude, whole)
+    declared = _question.declared_mediators(
+        mediators, exclude, list(whole.X.columns), whole._exposures, [whole.outcome]
+    )
     others = _question.other_outcomes(whole, given.outcome)
     chosen = _choose(whole, covariates, exclude, declared, others)
     if covariates is None:

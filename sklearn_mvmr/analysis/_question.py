@@ -2,7 +2,6 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from .._utils.messages import listing
@@ -79,17 +78,19 @@ def other_outcomes(data: SummaryStats, former_outcome: str) -> list[str]:
     return [name for name in data._covariates if name in outcomes]
 
 
-def declared_mediators(mediators: Any, exclude: Any, data: SummaryStats) -> list[str]:
+def declared_mediators(
+    mediators: Any, exclude: Any, traits: list[str], exposures: list[str], outcomes: list[str]
+) -> list[str]:
     """The traits that ``mediators`` names, as the table spells them. Nothing for ``"auto"``."""
     if mediators is None or is_auto(mediators):
         return []
-    keyword, traits = named("mediators"), [*data.X.columns, data.outcome]
+    keyword, traits = named("mediators"), [*traits, *outcomes]
     asked = [mediators] if isinstance(mediators, str) else list(mediators)
     refuse_excluded(asked, exclude)
     found = [find_trait(str(name), traits, where=f"For {keyword}, the table") for name in asked]
     for name in found:
-        if name == data.outcome or name in np.atleast_1d(data.exposure):
-            role = "the outcome" if name == data.outcome else "an exposure"
+        if name in outcomes or name in exposures:
+            role = "the outcome" if name in outcomes else "an exposure"
             raise ValueError(f"{name!r} is {role}, so it cannot be a mediator.")
         if found.count(name) > 1:
             raise ValueError(f"{keyword} names {name!r} twice.")

@@ -22,10 +22,6 @@ from ._settings import named
 from ._variants import loci
 
 
-class NoInstrumentsError(ValueError):
-    """The table's variants were all chosen for other traits."""
-
-
 def own_rows(data: SummaryStats, p_threshold: float | None) -> SummaryStats:
     """The exposures' instruments, with notes and audit rows for what was left out.
 
@@ -35,8 +31,7 @@ def own_rows(data: SummaryStats, p_threshold: float | None) -> SummaryStats:
     exposures, traits, n_rows = data._exposures, [*data.X.columns, data.outcome], len(data.X)
     lacking = _instruments.without_instruments(data.variants, data.settings, exposures, traits)
     if lacking == exposures:
-        reason = _instruments.not_their_instruments(data.variants, data.settings, lacking)
-        raise NoInstrumentsError(reason)
+        raise ValueError(_instruments.not_their_instruments(data.variants, data.settings, lacking))
     served = [name for name in exposures if name not in lacking]
     findings = list(_on_whose(data, served, lacking, p_threshold))
     data = data._take(_instruments.in_use(data.variants, exposures, traits))

@@ -4,33 +4,75 @@ import argparse
 import fnmatch
 import inspect
 import json
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from .._utils.messages import counted, listing
+from .._utils.messages import listing
 from .._utils.progress import doing
-from .._utils.wording import format_p, names
 from ..analysis._methods import find_method
+from ..analysis._question import AUTO, refuse_excluded
 from ..analysis._variants import canonical_order, loci
+from ..io import _instruments
+from ..io._companions import stored_settings
 from ..io._tables.read_table import read_traits
 from ..io._tables.trait_names import find_trait
 from ..io._tables.trait_selection import Traits
-from ..report._text import format_number, format_table, printable
 from ..studies._saving import save_result
 from ..studies._screen import run_screen
+from ..studies._turns import Question
 from . import _screen_inputs as inputs
+from . import _screen_output as output
 from ._flags.screen import RESULT
 from ._flags.table import table_options
 from ._running import run_options
 
 
-def _match(patterns: list[str], known: list[str], where: str, traits: Traits) -> list[str]:
-    found = []
-    for pattern in patterns:
-        matches = [pattern] if pattern in known else fnmatch.filter(known, pattern)
-        found += matches or [find_trait(pattern, known, where=where, aliases=traits.aliases)]
-    return list(dict.fromkeys(found))
+class _Roles(NamedTuple):
+    """The traits that the flags name, as the table spells them."""
+
+    exposures: list[str]
+    outcomes: list[str]
+    covariates: list[str]
+    mediators: list[str]
+
+    @property
+    def columns(self) -> list[str]:
+        return list(dict.fromkeys([*self.exposures, *self.covariates, *self.mediators]))
+
+
+def _roles(args: argparse.Namespace, traits: Traits) -> _Roles:
+    known, where = list(traits.beta.columns), traits.name
+    spare: list[str] = []  # The other outcomes, which a pattern takes only if it fits nothing else.
+
+    def match(patterns: list[str]) -> list[str]:
+        found = []
+        for pattern in patterns:
+            matches = [pattern] if pattern in known else fnmatch.filter(known, pattern)
+            matches = [name for name in matches if name not in spare] or matches
+            found += matches or [find_trait(pattern, known, where=where, aliases=traits.aliases)]
+        return list(dict.fromkeys(found))
+
+    outcomes = match(args.outcome)
+    harmonised = _instruments.outcomes_among(stored_settings(args.table), known)
+    known = [name for name in known if name not in {*outcomes, *traits.outcomes}]
+    where = f"{traits.name}, apart from its outcomes,"
+    excluded = match(args.exclude or [])
+    if both := [name for name in args.exposure if name in excluded]:
+        raise ValueError(f"{listing(both)} is both an exposure and excluded.")
+    declared = [] if args.mediators in (None, [AUTO]) else args.mediators
+    refuse_excluded(declared, excluded)
+    known = [name for name in known if name not in excluded]
+    spare = [name for name in known if name in harmonised]
+    covariates = [name for name in known if name not in spare]
+    if args.covariates is not None:
+        covariates = match(args.covariates)
+    roles = _Roles(match(args.exposure), outcomes, covariates, match(declared))
+    if args.covariates is None:
+        inputs.tell(
+            _instruments.on_other_outcomes([one for one in spare if one not in roles.columns])
+        )
+    return roles
 
 
 def _value(text: str) -> Any:
@@ -60,48 +102,60 @@ def _set_correlation(
         inputs.say([f"{args.method} takes no account of overlap with the outcomes' samples."])
 
 
-def run(args: argparse.Namespace) -> None:
+def _estimator(args: argparse.Namespace) -> Any:
     settings = {name: _value(text) for name, text in args.set}
     if "exposure" in settings or len(settings) < len(args.set):
         raise ValueError("--set takes each parameter once, and not exposure: use --exposure.")
     estimator = find_method(args.method, "screen").build().set_params(**settings)
     if args.trait_correlation is not None and "trait_correlation" in settings:
         raise ValueError("Give the correlation by --trait-correlation or by --set, not both.")
+    if args.reference is not None and "ld" not in inspect.signature(estimator.fit).parameters:
+        raise ValueError(f"--method {args.method} needs uncorrelated variants, not --reference.")
+    return estimator
+
+
+def run(args: argparse.Namespace) -> None:
+    estimator = _estimator(args)
+    if args.no_figures and args.out is None:
+        raise ValueError("--no-figures applies to the files written. Add --out DIR.")
     with doing("reading"):
         traits = read_traits(args.table, **table_options(args))
-    outcomes = _match(args.outcome, list(traits.beta.columns), traits.name, traits)
-    taken = {*outcomes, *traits.outcomes}
-    others = [name for name in traits.beta.columns if name not in taken]
-    where = f"{traits.name}, apart from its outcomes,"
-    excluded = _match(args.exclude or [], others, where, traits)
-    if both := [name for name in args.exposure if name in excluded]:
-        raise ValueError(f"{listing(both)} is both an exposure and excluded.")
-    others = [name for name in others if name not in excluded]
-    exposures = _match(args.exposure, others, where, traits)
-    covariates = (
-        others if args.covariates is None else _match(args.covariates, others, where, traits)
-    )
-    columns = list(dict.fromkeys([*exposures, *covariates]))
+    roles = _roles(args, traits)
+    exposures, outcomes, columns = roles.exposures, roles.outcomes, roles.columns
     accepted = inspect.signature(estimator.fit).parameters
     complete, se, findings = traits.select_columns(
-        columns, len(exposures), needs_se="X_se" in accepted
+        columns, len(exposures), needs_se="X_se" in accepted or args.p_threshold is not None
     )
     findings += [one for name in outcomes for one in traits.se_findings.get(name, ())]
     inputs.tell([*findings, *traits.on_effects([*columns, *outcomes])])
     rows = canonical_order(traits.beta.loc[complete, sorted(columns)])
-    beta = traits.beta.loc[rows]
-    se = None if se is None else se.loc[rows]
-    fit_params: dict[str, Any] = {} if se is None else {"X_se": se}
+    beta, variants = traits.beta.loc[rows], traits.variants.loc[rows]
+    fit_params: dict[str, Any] = {} if se is None else {"X_se": se.loc[rows]}
     beside = inputs.beside_table(args.table, beta[[*columns, *outcomes]])
     correlation = beside.trait_correlation
     if args.trait_correlation is not None:
         correlation = inputs.correlation(args.trait_correlation, columns, outcomes, rows)
-    if correlation is not None and "trait_correlation" not in settings:
-        _set_correlation(estimator, correlation, se is not None, outcomes, args)
-    if "groups" in accepted and (groups := loci(traits.variants.loc[rows])) is not None:
+    if correlation is not None and "trait_correlation" not in dict(args.set):
+        _set_correlation(
+            estimator, correlation, se is not None and "X_se" in accepted, outcomes, args
+        )
+    if "groups" in accepted and (groups := loci(variants)) is not None:
         fit_params["groups"] = groups
-    if args.ld is not None:
-        fit_params["ld"] = inputs.ld(args.ld, traits.variants.loc[rows])
+    if args.ld is not None and (used := _instruments.in_use(variants, exposures, columns)).any():
+        fit_params["ld"] = inputs.ld(args.ld, variants[used])
+    question = Question(
+        variants=variants,
+        settings=beside.settings,
+        p_threshold=args.p_threshold,
+        mediators=AUTO if args.mediators == [AUTO] else roles.mediators,
+        named_covariates=[] if args.covariates is None else roles.covariates,
+        reference=args.reference,
+        binary=args.binary,
+    )
+    incomplete = {name for name in outcomes if beta[name].isna().any()}
+    is_recorded = incomplete and incomplete <= {
+        *_instruments.may_have_gaps(beside.settings, outcomes)
+    }
     with run_options(args, RESULT) as options:
         results = run_screen(
             estimator,
@@ -110,42 +164,20 @@ def run(args: argparse.Namespace) -> None:
             traits.se.loc[rows, outcomes],
             exposures=exposures,
             fit_params=fit_params,
-            missing=args.missing,
+            question=question,
+            missing="drop" if is_recorded else args.missing,
             is_se_new=se is not None and not traits.gives_every_se(columns),
             **options,
         )
-    inputs.add_doubts(results, beside.notes, outcomes)
-    results["n_dropped"] += len(traits.beta) - len(rows)
+    inputs.say(results.attrs["notes"])
+    inputs.add_doubts(results, beside, outcomes, binary=args.binary)
+    lost = traits.variants.drop(rows)
+    n_lost = {name: _instruments.in_use(lost, [name], columns).sum() for name in exposures}
+    results["n_dropped"] += results["exposure"].map(n_lost)
     if args.out is not None:
         save_result(results, args.out / RESULT)
-    _print(results, args)
+        if not args.no_figures:
+            output.draw(results, args)
+    output.show(results, args)
     if (results["error"] != "").all():
         raise ValueError(f"Every pair failed. The first: {results['error'].iloc[0]}")
-
-
-def _print(results: pd.DataFrame, args: argparse.Namespace) -> None:
-    failed = results[results["error"] != ""]
-    fitted = results.drop(failed.index).sort_values("p_value", kind="stable")
-    most = None if args.out is None else 20
-    if len(fitted):
-        shown = fitted[["exposure", "outcome"]].join(
-            fitted[["effect", "std_error"]].map(format_number)
-        )
-        print(
-            format_table(shown.join(fitted[["p_value", "fdr_p_value"]].map(format_p))[:most]), "\n"
-        )
-    for kind in ["warning", "error"]:
-        groups = results[results[kind] != ""].groupby(kind, sort=False)
-        for message, rows in list(groups)[:most]:
-            pairs = names(rows["exposure"] + " on " + rows["outcome"], 3)
-            if len(rows) == len(results) > 1:
-                pairs = "Every pair"
-            print(printable(f"{pairs}, {kind}: {message}"))
-    found = f"{(results['fdr_p_value'] < 0.05).sum():,} at a false discovery rate under 5%"
-    if results["p_value"].isna().all():
-        found = "no p-values"
-    print(f"{counted(len(results), 'pair')} by {args.method}: {found}, {len(failed):,} failed.")
-    if find_method(args.method, "screen").ignores_selection:
-        print("These p-values ignore the selection that came before them, so they are too small.")
-    if args.out is not None:
-        print(f"All of them are in {args.out / RESULT}.")

@@ -9,6 +9,7 @@ import pandas as pd
 
 from .._findings import Finding, record
 from .._utils.messages import listing
+from ..analysis._caveats.data import on_wrong_scale
 from ..io import SummaryStats
 from ..io._companions import attach_companions
 from ..io._summary import as_findings
@@ -37,9 +38,15 @@ def beside_table(path: str, beta: pd.DataFrame) -> SummaryStats:
     return data
 
 
-def add_doubts(results: pd.DataFrame, notes: pd.DataFrame, outcomes: list[str]) -> None:
+def add_doubts(
+    results: pd.DataFrame, table: SummaryStats, outcomes: list[str], *, binary: bool
+) -> None:
     """A doubt about one outcome goes to its pairs, and any other to them all."""
-    for one in as_findings(notes):
+    findings = as_findings(table.notes)
+    for name in outcomes if binary else []:
+        doubts = on_wrong_scale(name, table.sources["scale"].get(name, ""))
+        findings += [Finding("not_odds_ratios", message, name) for message in doubts]
+    for one in findings:
         if one.is_doubt:
             rows = (results["outcome"] == one.trait) | (one.trait not in outcomes)
             results.loc[rows, "warning"] = (results["warning"] + f" {one.message}").str.lstrip()

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from .._utils.labels import as_pandas
+from .._utils.ld import BlockLD
 
 
 def digest(value: Any) -> str:
@@ -27,6 +28,8 @@ def _describe(value: Any) -> Any:
     if isinstance(value, np.ndarray) and value.dtype.kind == "f":
         plain = np.where(np.isnan(value), np.nan, value).astype("<f8")
         return [value.shape, hashlib.sha256(plain.tobytes()).hexdigest()]
+    if isinstance(value, BlockLD):
+        return [value.labels, value.matrix.rows, value.matrix.matrices]
     if isinstance(value, np.random.RandomState):
         return value.get_state()
     if isinstance(value, Mapping):

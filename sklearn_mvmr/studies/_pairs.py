@@ -1,52 +1,163 @@
-"""Fit a batch of a screen's pairs, and lay the rows out as a table."""
+"""Fit a batch of a screen's pairs."""
 
 import threading
 import warnings
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.stats import false_discovery_control
 from sklearn.base import clone
 
-from .._findings import warnings_as_findings
+from .._findings import warn, warnings_as_findings
+from .._numerics.arrays import Floats
+from .._utils.labels import as_pandas, is_numbered
 from .._utils.messages import listing
+from .._utils.wording import names
+from ..analysis._question import Roles, assign_roles, find_directions, is_auto
+from ..estimators._averaging import ModelAveragingMR
+from ..estimators._mediation import MediationMR
+from ..io import SummaryStats
 from ._checkpoint import Rows
-from ._failures import describe, is_fault
+from ._failures import describe
+from ._table import FIGURES
+from ._turns import Question, Turn
 
-_TEXT = ["exposure", "outcome", "selected", "warning", "error"]
-_NUMBERS = ["effect", "std_error", "ci_lower", "ci_upper", "p_value", "fdr_p_value", "q_p_value"]
-_COUNTS = ["n_variants", "n_dropped", "n_selected"]
 # Warning filters belong to the process, so threads take turns to keep each pair's own.
 _warnings_lock = threading.Lock()
 
 
-def run_batch(
-    estimator: Any,
-    X: pd.DataFrame,
-    pairs: list[Any],
-    fit_params: dict[str, Any],
-    missing: str,
-    level: float,
-) -> Rows:
+class Pair(NamedTuple):
+    turn: Turn
+    outcome: str
+    beta: Floats
+    se: Floats
+
+
+class Shared(NamedTuple):
+    """What every pair of a screen is fitted with."""
+
+    X_se: pd.DataFrame | None
+    fit_params: dict[str, Any]  # Without the LD, which each turn has for its own rows.
+    question: Question
+    missing: str
+    level: float
+
+
+def run_batch(estimator: Any, X: pd.DataFrame, pairs: list[Pair], shared: Shared) -> Rows:
     rows: Rows = []
-    for exposures, outcome, beta, se in pairs:
+    for pair in pairs:
+        exposures = pair.turn.exposures
         with _warnings_lock, warnings_as_findings() as findings:
             warnings.simplefilter("always")  # The caller's filters do not reach other processes.
             try:
-                weights = _weights(beta, se, X.index, missing)
-                fit = clone(estimator).set_params(exposure=exposures)
-                y = pd.Series(beta, X.index, name=outcome)  # Its name finds its correlations.
-                results = _results(fit.fit(X, y, weights, **fit_params), len(X), level)
+                results = _fit_pair(estimator, X, pair, shared)
             except Exception as error:  # Whatever went wrong, the other pairs go on.
                 results = [{"error": describe(error)}] * len(exposures)
         warning = " ".join(dict.fromkeys(finding.message for finding in findings))
         for exposure, result in zip(exposures, results, strict=True):
-            rows.append({"exposure": exposure, "outcome": outcome, "warning": warning, **result})
+            rows.append(
+                {"exposure": exposure, "outcome": pair.outcome, "warning": warning, **result}
+            )
     return rows
 
 
-def _weights(beta: Any, se: Any, variants: pd.Index, missing: str) -> Any:
+def _fit_pair(estimator: Any, X: pd.DataFrame, pair: Pair, shared: Shared) -> Rows:
+    turn, level, n_rows = pair.turn, shared.level, len(pair.turn.rows)
+    if turn.refusal:
+        raise ValueError(turn.refusal)
+    y = pd.Series(pair.beta[turn.rows], X.index[turn.rows], name=pair.outcome)
+    weights = _weights(y, pair.se[turn.rows], shared.missing)
+    estimator = clone(estimator).set_params(exposure=turn.exposures)
+
+    def fit(model: Any, without: tuple[str, ...] = ()) -> Any:
+        place = turn.rows, np.flatnonzero(X.columns.isin(set(turn.columns) - set(without)))
+        params = dict(shared.fit_params)
+        if params.get("groups") is not None and n_rows < len(X):
+            params["groups"] = np.asarray(params["groups"])[turn.rows]
+        if "X_se" in params and shared.X_se is not None:
+            params["X_se"] = shared.X_se.iloc[place]
+        if turn.ld is not None:
+            params["ld"] = turn.ld
+        if without:
+            _name_correlations(model, X.columns)
+        return model.fit(X.iloc[place], y, weights, **params)  # y's name finds its correlations.
+
+    if shared.question.mediators is not None:
+        roles = find_roles(estimator, X, pair, shared)
+        if roles.through:
+            estimator = MediationMR(**estimator.get_params(), mediators=list(roles.mediators))
+        return _results(fit(estimator, roles.near_copies), n_rows, level, roles.through)
+    direct = fit(estimator)
+    roles = find_roles(estimator, X, pair, shared)
+    rows = _results(direct, n_rows, level, roles.through or getattr(direct, "mediator_names_", []))
+    if not roles.near_copies:
+        return rows
+    totals = _figures(fit(clone(estimator), roles.near_copies), level)
+    return [row | _prefixed("total", total) for row, total in zip(rows, totals, strict=True)]
+
+
+def _table(X: pd.DataFrame, pair: Pair, shared: Shared) -> SummaryStats:
+    """All the rows. One that the outcome lacks has no weight."""
+    turn, absent = pair.turn, np.isnan(pair.beta) | np.isnan(pair.se)
+    return SummaryStats(
+        X=X[turn.columns],
+        X_se=None if shared.X_se is None else shared.X_se[turn.columns],
+        y=pd.Series(pair.beta, X.index, name=pair.outcome),
+        y_se=pd.Series(np.where(absent, np.inf, pair.se), X.index),
+        exposure=turn.exposures[0] if len(turn.exposures) == 1 else turn.exposures,
+        variants=shared.question.variants,
+        settings=shared.question.settings,
+    )
+
+
+def find_roles(estimator: Any, X: pd.DataFrame, pair: Pair, shared: Shared) -> Roles:
+    """The near copies and mediators, as ``fit`` finds them. Only model averaging has any."""
+    if not isinstance(estimator, ModelAveragingMR) or isinstance(estimator, MediationMR):
+        return Roles()
+    turn, question, whole = pair.turn, shared.question, _table(X, pair, shared)
+    correlation: Any = estimator.trait_correlation
+    auto, evidence = is_auto(question.mediators), None
+    if auto:
+        evidence = find_directions(whole, question.p_threshold, correlation)
+    declared = [] if auto else question.mediators or []
+    roles = assign_roles(
+        whole._take(np.isin(np.arange(len(X)), turn.rows)),
+        turn.exposures,
+        declared=[name for name in declared if name not in turn.exposures],
+        auto=auto,
+        held_fixed=list(question.named_covariates),
+        evidence=evidence,
+        trait_correlation=_with_names(correlation, X.columns),
+        ld=turn.ld,
+    )
+    if roles.held_copies:
+        warn(
+            "near_copy_held_fixed",
+            f"As you asked, the near copies {names(roles.held_copies)} are held fixed. For the "
+            "exposure's effect together with them, leave them out of --covariates.",
+        )
+    return roles
+
+
+def _with_names(values: Any, traits: pd.Index) -> Any:
+    """A matrix or a vector that goes by position, labelled so that it can lose some traits."""
+    values = as_pandas(values)
+    if isinstance(values, pd.DataFrame | pd.Series):
+        if not is_numbered(values.axes[-1]):
+            return values
+    elif np.ndim(values) == 0:  # Such as None, or a dict.
+        return values
+    array = np.asarray(values)
+    return pd.Series(array, traits) if array.ndim == 1 else pd.DataFrame(array, traits, traits)
+
+
+def _name_correlations(model: Any, traits: pd.Index) -> None:
+    for name in ["trait_correlation", "outcome_correlation"]:
+        setattr(model, name, _with_names(getattr(model, name), traits))
+
+
+def _weights(y: pd.Series, se: Floats, missing: str) -> Floats:
+    beta, variants = y.to_numpy(), y.index
     if (bad := (se <= 0) | np.isinf(se)).any():
         raise ValueError(
             f"The standard error is not positive and finite for {listing(variants[bad])}."
@@ -62,34 +173,35 @@ def _weights(beta: Any, se: Any, variants: pd.Index, missing: str) -> Any:
     return np.where(absent, 0.0, se**-2.0)
 
 
-def _results(fit: Any, n_rows: int, level: float) -> Rows:
+def _figures(fit: Any, level: float) -> Rows:
+    """For each exposure."""
     columns = {"effect": fit.effect_}
     if hasattr(fit, "conf_int"):
         lower, upper = fit.conf_int(level).T
         columns |= {"std_error": fit.std_error_, "ci_lower": lower, "ci_upper": upper}
         columns |= {"p_value": fit.p_value_}
+    return [
+        {name: float(values[i]) for name, values in columns.items()}
+        for i in range(len(fit.effect_))
+    ]
+
+
+def _prefixed(part: str, figures: Any) -> dict[str, float]:
+    return {f"{part}_{name}": float(figures[name]) for name in FIGURES}
+
+
+def _results(fit: Any, n_rows: int, level: float, through: list[str]) -> Rows:
     common = {
         "q_p_value": getattr(fit, "q_p_value_", None),
         "n_variants": int(fit.n_variants_),
         "n_dropped": int(n_rows - fit.n_variants_),
         "n_selected": len(fit.selected_),
         "selected": "; ".join(fit.selected_names_),
+        "through": "; ".join(through),
     }
-    return [
-        {**{name: float(values[i]) for name, values in columns.items()}, **common}
-        for i in range(len(fit.effect_))
-    ]
-
-
-def tabulate(rows: Rows) -> pd.DataFrame:
-    table = pd.DataFrame(rows, columns=[*_TEXT[:2], *_NUMBERS, *_COUNTS, *_TEXT[2:]], dtype=object)
-    table = table.astype(dict.fromkeys(_NUMBERS, float) | dict.fromkeys(_COUNTS, "Int64"))
-    table[_TEXT] = table[_TEXT].where(table[_TEXT].notna(), "").astype(str)
-    tested = table["p_value"].notna()
-    if tested.any():
-        # A pair that met a fault is still one of the tests. With a p-value of 1 for it, no
-        # other pair's rate is lower than it will be in the finished screen.
-        p_values = table.loc[tested, "p_value"].to_numpy()
-        rates = false_discovery_control(np.append(p_values, np.ones(sum(map(is_fault, rows)))))
-        table.loc[tested, "fdr_p_value"] = rates[: len(p_values)]
-    return table
+    if isinstance(fit, MediationMR) and through:
+        parts = fit.summary(level).rename(columns={"estimate": "effect"}).set_index("role")
+        for part in ["total", "direct", "indirect"] if fit.mediator_names_ else ["total"]:
+            common |= _prefixed(part, parts.loc[part])
+        common["effect_type"] = "total"
+    return [figures | common for figures in _figures(fit, level)]

@@ -14,7 +14,7 @@ def save_result(table: pd.DataFrame, path: Path) -> None:
     with atomic_file(path, force=True) as temporary:
         write_csv(table, temporary)
         is_new = not path.exists() or path.read_bytes() == temporary.read_bytes()
-        if not (is_new or _only_mends(_rows(path), _rows(temporary))):
+        if not (is_new or _loses_nothing(_rows(path), _rows(temporary))):
             raise FileExistsError(
                 f"{path} differs from this run's results. Move it away and run the command again; "
                 "the finished work is kept."
@@ -38,16 +38,25 @@ def _is_failure(row: Row) -> bool:
     return bool(row.get("error")) and row.get("effect") == ""
 
 
-def _only_mends(earlier: list[Row], now: list[Row]) -> bool:
-    """Whether only a screen's failed pairs have changed, and so the false discovery rates."""
+def _loses_nothing(earlier: list[Row], now: list[Row]) -> bool:
+    """Whether a screen's table has only had failed pairs mended, or columns and warnings added."""
     failures = sum(map(_is_failure, earlier))
-    if not failures or list(earlier[0]) != list(now[0]):
+    if not earlier or "error" not in now[0]:
         return False
-    unadjusted = {"fdr_p_value": ""}
+    # Odds ratios follow from the effects, and the false discovery rates change with a mended pair.
+    derived = ("odds_ratio", "fdr_p_value") if failures else ("odds_ratio",)
+    if any(name not in now[0] and "odds_ratio" not in str(name) for name in earlier[0]):
+        return False
+
+    def is_kept(name: str, old: Row, new: Row) -> bool:
+        if name == "warning":
+            return set(str(old[name]).split()) <= set(new[name].split())
+        return old[name] == new.get(name) or any(word in str(name) for word in derived)
+
     return failures == len(earlier) or (
         len(earlier) == len(now)
         and all(
-            _is_failure(old) or old | unadjusted == new | unadjusted
+            _is_failure(old) or all(is_kept(name, old, new) for name in old)
             for old, new in zip(earlier, now, strict=True)
         )
     )

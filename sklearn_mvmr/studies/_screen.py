@@ -3,14 +3,16 @@
 import inspect
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from numbers import Integral
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from .._findings import warn
+from .._findings import Finding, warn, warnings_as_findings
 from .._utils.labels import (
     as_pandas,
     check_aligned,
@@ -26,15 +28,23 @@ from .._utils.validation import (
     check_option,
     resolve_columns,
 )
+from ..analysis._methods import METHODS
+from ..analysis._question import declared_mediators, is_auto
+from ..analysis._settings import named
+from ..estimators._averaging import ModelAveragingMR
 from ..estimators._shared.base import BaseMR
 from ._checkpoint import Done
 from ._digest import digest
 from ._failures import UnfinishedError, is_fault
-from ._pairs import run_batch, tabulate
+from ._pairs import Pair, Shared, find_roles, run_batch
 from ._released import earlier_rows, what_it_lacked
 from ._runner import Task, run_tasks
+from ._table import tabulate
+from ._turns import Question, Turn, labelled_errors, plan_turns
 
 _BATCH = 10
+# The setting for the covariates that were named, and the exposures that have no instruments.
+_ROLES = "roles"
 
 
 def screen(
@@ -45,6 +55,10 @@ def screen(
     *,
     exposures: Sequence[str] | None = None,
     fit_params: Mapping[str, Any] | None = None,
+    variants: pd.DataFrame | None = None,
+    p_threshold: float | None = None,
+    mediators: str | Sequence[str] | None = None,
+    binary: bool = False,
     missing: str = "error",
     level: float = 0.95,
     random_state: int = 0,
@@ -70,6 +84,18 @@ def screen(
         all. ``None`` keeps the estimator's own ``exposure``.
     fit_params : dict, default=None
         Further arguments of every ``fit``, such as ``X_se``, ``groups`` or ``ld``.
+    variants : DataFrame, default=None
+        The ``variants`` of a harmonised `~sklearn_mvmr.io.SummaryStats`. Each exposure is then
+        fitted on the rows that were chosen for it, and the pairs of one that has none fail.
+    p_threshold : float, default=None
+        Fit each exposure on the variants that are associated with it at this p-value. It needs
+        ``X_se`` in ``fit_params``, whatever the estimator.
+    mediators : list of str, or "auto", default=None
+        As in `~sklearn_mvmr.analyze`. The estimator must be `~sklearn_mvmr.ModelAveragingMR`, and
+        ``effect`` is then the total effect, from `~sklearn_mvmr.MediationMR`.
+    binary : bool, default=False
+        The outcomes' associations are log odds ratios: add the columns ``odds_ratio``,
+        ``odds_ratio_lower`` and ``odds_ratio_upper``.
     missing : {"error", "drop"}, default="error"
         If an outcome lacks some variants, fail its pairs, or fit the rest and count those lost.
     level : float, default=0.95
@@ -91,7 +117,12 @@ def screen(
         A row for each pair: ``exposure``, ``outcome``, ``effect``, ``std_error``, ``ci_lower``,
         ``ci_upper``, ``p_value``, ``fdr_p_value`` (Benjamini-Hochberg, over all rows with a
         p-value), ``q_p_value``, ``n_variants``, ``n_dropped``, ``n_selected``, ``selected``,
-        ``warning``, and ``error``, which is empty unless the fit failed.
+        ``warning``, ``error`` (empty unless the fit failed), ``effect_type`` (whether ``effect``
+        is ``"direct"`` or ``"total"``) and ``through``.
+
+        ``through`` names the exposure's near copies and mediators. If any pair has some, the total
+        effect follows, from ``total_effect`` to ``total_fdr_p_value``; with mediators, so do the
+        columns that start ``direct_`` and ``indirect_``.
 
     Warns
     -----
@@ -116,6 +147,7 @@ def screen(
             Y_se,
             exposures=exposures,
             fit_params=fit_params,
+            question=Question(variants, {}, p_threshold, mediators, binary=binary),
             missing=missing,
             level=level,
             random_state=random_state,
@@ -140,6 +172,7 @@ def run_screen(
     *,
     exposures: Sequence[str] | None,
     fit_params: Mapping[str, Any] | None,
+    question: Question,
     missing: str,
     random_state: int,
     n_jobs: int | None,
@@ -150,12 +183,22 @@ def run_screen(
 ) -> pd.DataFrame:
     """`screen`, but raising `UnfinishedError` if a pair met a fault.
 
-    ``is_se_new`` says that 0.1.0's command would not have passed ``X_se``.
+    ``attrs["notes"]`` says how the rows were chosen. ``is_se_new`` says that 0.1.0's command would
+    not have passed ``X_se``.
     """
     check_option("missing", missing, ["error", "drop"])
     check_fraction("level", level)
     fit_params = dict(fit_params or {})
-    estimator = _seeded(estimator, fit_params, random_state)
+    X_se = fit_params.get("X_se")
+    estimator = _seeded(estimator, random_state)
+    accepted = list(inspect.signature(estimator.fit).parameters)[3:]
+    if question.p_threshold is not None and "X_se" not in accepted:
+        fit_params.pop("X_se", None)  # They serve only to choose the rows.
+    if unknown := [name for name in fit_params if name not in accepted]:
+        raise ValueError(
+            f"fit_params has {listing(unknown)}, but {type(estimator).__name__}.fit takes only "
+            f"{listing(accepted) or 'the data'} there."
+        )
     X, Y, Y_se = _frame("X", X), _frame("Y", Y), _frame("Y_se", Y_se)
     names, outcomes = X.columns.tolist(), Y.columns.tolist()
     if set(Y_se.columns) != set(outcomes) or not len(X) == len(Y) == len(Y_se):
@@ -168,44 +211,147 @@ def run_screen(
     chosen = [names[j] for j in resolve_columns("exposure", asked, names, len(names))]
     if not chosen:
         raise ValueError("exposures is empty. List at least one column of X.")
-    turns = [chosen] if exposures is None else [[name] for name in chosen]
+    in_turn = [chosen] if exposures is None else [[name] for name in chosen]
 
     X = pd.DataFrame(X.to_numpy(dtype=float), X.index, X.columns)
+    question = _checked(question, estimator, X, in_turn, outcomes)
+    params = {name: value for name, value in fit_params.items() if name != "ld"}
+    shared = Shared(labelled_errors(X_se, X), params, question, missing, level)
+    turns = plan_turns(X, shared.X_se, fit_params.get("ld"), in_turn, question)
     betas, errors = Y.to_numpy(dtype=float).T, Y_se[outcomes].to_numpy(dtype=float).T
     pairs = [
-        (turn, *outcome) for outcome in zip(outcomes, betas, errors, strict=True) for turn in turns
+        Pair(turn, *one) for one in zip(outcomes, betas, errors, strict=True) for turn in turns
     ]
     tasks: dict[str, tuple[Task, int]] = {}
     for start in range(0, len(pairs), _BATCH):
         batch = pairs[start : start + _BATCH]
-        task = partial(run_batch, estimator, X, batch, fit_params, missing, level)
-        tasks[str(start)] = task, len(batch)
-    inputs = {"estimator": estimator, "X": X, "Y": [outcomes, betas], "Y_se": errors}
-    inputs |= {"exposures": turns, "fit_params": fit_params, "missing": missing, "level": level}
-    settings = {"study": "screen"}
+        tasks[str(start)] = partial(run_batch, estimator, X, batch, shared), len(batch)
+
+    settings, rows = {"study": "screen"}, None
     if checkpoint is not None:
+        inputs = {"estimator": estimator, "X": X, "Y": [outcomes, betas], "Y_se": errors}
+        inputs |= {"exposures": in_turn, "fit_params": fit_params, "missing": missing}
+        inputs |= {"level": level, **_further_inputs(question, turns, X.shape)}
         settings |= {name: digest(value) for name, value in inputs.items()}
         if lack := what_it_lacked(estimator, fit_params, outcomes, is_se_new=is_se_new):
             earlier_params = {k: v for k, v in fit_params.items() if k != "X_se" or not is_se_new}
             released = settings | {"fit_params": digest(earlier_params)}
             settings["correction"] = "every trait"
             method = f"{type(estimator).__name__}, which {lack}."
-            if (earlier := earlier_rows(checkpoint, released, tasks, method)) is not None:
-                return tabulate(earlier)
-    rows = run_tasks(
-        tasks,
-        settings=settings,
-        checkpoint=checkpoint,
-        n_jobs=n_jobs,
-        progress=progress,
-        unit="pair",
-        salvage=_still_valid,
-        is_fault=is_fault,
-    )
-    table = tabulate(rows)
+            rows = earlier_rows(checkpoint, released, tasks, method)
+        refused = [turn.exposures for turn in turns if turn.refusal]
+        held = question.named_covariates if isinstance(estimator, ModelAveragingMR) else []
+        if refused or held:
+            settings[_ROLES] = digest([refused, sorted(held)])
+    if rows is None:
+        rows = run_tasks(
+            tasks,
+            settings=settings,
+            checkpoint=checkpoint,
+            n_jobs=n_jobs,
+            progress=progress,
+            unit="pair",
+            salvage=_still_valid,
+            is_fault=is_fault,
+        )
+    of_row = [pair for pair in pairs for _ in pair.turn.exposures]
+    rows = [
+        _completed(row, estimator, X, pair, shared) for row, pair in zip(rows, of_row, strict=True)
+    ]
+    table = tabulate(rows, binary=question.binary)
+    facts = (one.message for turn in turns for one in turn.findings if not one.is_doubt)
+    table.attrs["notes"] = list(dict.fromkeys(facts))
     if faults := [row for row in rows if is_fault(row)]:
         raise UnfinishedError(faults, table)
     return table
+
+
+def _checked(
+    question: Question, estimator: Any, X: pd.DataFrame, turns: list[list[str]], outcomes: list[str]
+) -> Question:
+    """With the mediators as ``X`` spells them, and the variants labelled as its rows are."""
+    check_option("binary", question.binary, [False, True])
+    if question.p_threshold is not None:
+        check_fraction(named("p_threshold"), question.p_threshold)
+    variants, mediators = as_pandas(question.variants), question.mediators
+    if variants is not None:
+        if not isinstance(variants, pd.DataFrame) or len(variants) != len(X):
+            raise ValueError("variants must be a DataFrame with a row for each row of X.")
+        check_aligned("variants", variants, X.index)
+        variants = variants.set_axis(X.index)
+    if not is_auto(mediators):
+        # Among exposures that take turns, one may be a mediator of the others.
+        exposures = turns[0] if len(turns) == 1 else []
+        mediators = (
+            declared_mediators(mediators, None, list(X.columns), exposures, outcomes) or None
+        )
+    if mediators is not None and type(estimator) is not ModelAveragingMR:
+        raise ValueError(
+            f"{named('mediators')} needs ModelAveragingMR, the command's default method; got "
+            f"{type(estimator).__name__}."
+        )
+    return replace(question, variants=variants, mediators=mediators)
+
+
+def _further_inputs(
+    question: Question, turns: list[Turn], shape: tuple[int, int]
+) -> dict[str, Any]:
+    """Each is a checkpoint's setting only where it is used, so that released checkpoints resume."""
+    inputs: dict[str, Any] = {}
+    if question.mediators is not None:
+        inputs["mediators"] = question.mediators
+    if any((len(turn.rows), len(turn.columns)) != shape for turn in turns):
+        inputs["instruments"] = [[turn.rows, turn.columns] for turn in turns]
+    if question.reference is not None:
+        inputs["reference"] = [turn.ld for turn in turns]
+    return inputs
+
+
+def _completed(
+    row: dict[str, Any], estimator: Any, X: pd.DataFrame, pair: Pair, shared: Shared
+) -> dict[str, Any]:
+    """With what is known without a fit, which so reaches the rows of a released checkpoint too."""
+    if row.get("error"):
+        return row
+    turn = pair.turn
+    findings = [one for one in turn.findings if one.is_doubt]
+    if turn.refusal:
+        findings.append(Finding("instruments_of_another_trait", turn.refusal))
+    elif "through" not in row:
+        with warnings_as_findings() as found:
+            copies = find_roles(estimator, X, pair, shared).near_copies
+        findings += found
+        if copies:
+            row = row | {"through": "; ".join(copies)}
+            message = (
+                "This row is from the checkpoint of an earlier release, so it lacks the total "
+                "effect with the exposure's near copies. To fit that, screen again with another "
+                "checkpoint (--out)."
+            )
+            findings.append(Finding("total_not_fitted", message))
+    said = row.get("warning") or ""
+    return (
+        {"effect_type": _effect_type(estimator, turn)}
+        | row
+        | {
+            "warning": " ".join(
+                [said, *(one.message for one in findings if one.message not in said)]
+            ).lstrip(),
+            "n_dropped": row["n_dropped"] + turn.n_dropped,
+        }
+    )
+
+
+def _effect_type(estimator: Any, turn: Turn) -> str:
+    """Direct if the estimator holds any other trait fixed."""
+    kinds = {kind.__name__ for kind in type(estimator).__mro__}
+    own = [one for one in METHODS.values() if str(one.estimator).rpartition(".")[2] in kinds]
+    if any(method.section == "univariable" for method in own):
+        return "total"
+    chosen = getattr(estimator, "covariates", None)
+    adjusts = all(method.is_adjusted for method in own) and (chosen is None or np.size(chosen) > 0)
+    n_traits = len(turn.columns if adjusts else turn.exposures)
+    return "direct" if n_traits > 1 else "total"
 
 
 def _frame(parameter: str, table: Any) -> pd.DataFrame:
@@ -221,7 +367,7 @@ def _frame(parameter: str, table: Any) -> pd.DataFrame:
     return table
 
 
-def _seeded(estimator: Any, fit_params: Mapping[str, Any], random_state: int) -> Any:
+def _seeded(estimator: Any, random_state: int) -> Any:
     if not isinstance(estimator, BaseMR):
         raise ValueError(
             "estimator must be one of sklearn_mvmr's regressors, such as PostLassoMRCV(); got "
@@ -229,12 +375,6 @@ def _seeded(estimator: Any, fit_params: Mapping[str, Any], random_state: int) ->
         )
     check_integer("random_state", random_state, 0)
     seeded = clone(estimator)
-    accepted = list(inspect.signature(seeded.fit).parameters)[3:]
-    if unknown := [name for name in fit_params if name not in accepted]:
-        raise ValueError(
-            f"fit_params has {listing(unknown)}, but {type(estimator).__name__}.fit takes only "
-            f"{listing(accepted) or 'the data'} there."
-        )
     cv = getattr(seeded, "cv", 0)
     owner: Any = seeded if isinstance(cv, Integral) else cv
     if getattr(owner, "random_state", 0) is None and getattr(owner, "shuffle", True):
@@ -249,6 +389,11 @@ def _still_valid(stored: dict[str, Any], wanted: dict[str, Any], done: Done) -> 
     """
     if all(row.get("error") for rows in done.values() for row in rows):
         return {}
+    if all("through" not in row for rows in done.values() for row in rows):
+        # Releases up to 0.2.0 lacked this setting, and fitted every pair alike.
+        wanted = {name: value for name, value in wanted.items() if name != _ROLES}
+        if stored == wanted:
+            return done
     if stored == wanted | {"missing": digest("error")}:
         return {task: rows for task, rows in done.items() if not any(r.get("error") for r in rows)}
     return None

@@ -35,14 +35,18 @@ def outcome_among_covariates(summary: Summary) -> Iterator[str]:
 
 
 def not_odds_ratios(summary: Summary) -> Iterator[str]:
-    data = summary.data
-    scale = summary.outcome_scale
-    if summary.settings.binary and scale in (LINEAR, RISK_DIFFERENCE, STANDARDIZED):
+    if summary.settings.binary:
+        yield from on_wrong_scale(summary.data.outcome, summary.outcome_scale)
+
+
+def on_wrong_scale(outcome: str, scale: str) -> Iterator[str]:
+    """For an outcome whose effects are shown as odds ratios."""
+    if scale in (LINEAR, RISK_DIFFERENCE, STANDARDIZED):
         how = "in standard deviations" if scale == STANDARDIZED else "from a linear model"
         yield (
-            f"The effects on {data.outcome} are {how}, not log odds ratios, so the odds ratios "
+            f"The effects on {outcome} are {how}, not log odds ratios, so the odds ratios "
             "shown are wrong. For a binary outcome, harmonise again with case_fraction "
-            f"(--case-fraction {data.outcome}:FRACTION); otherwise leave out {named('binary')}."
+            f"(--case-fraction {outcome}:FRACTION); otherwise leave out {named('binary')}."
         )
 
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ...analysis._methods import AVERAGING, methods_of
-from .shared import NAMES, add_covariate_options, add_run_options, late
+from .shared import NAMES, add_covariate_options, add_question_options, add_run_options, late
 from .table import add_table_options, assignment
 
 RESULT = "screen.csv"
@@ -14,8 +14,8 @@ def add_parser(subparsers: Any) -> None:
         "screen",
         help="fit many outcomes, or each trait as the exposure",
         description="Fit one method to every pair of an exposure and an outcome, with FDR-adjusted "
-        f"p-values. With --out, the whole table is written to {RESULT}. Traits can be given by "
-        "a quoted pattern such as 'ICD_*'.",
+        f"p-values. With --out, the whole table is written to {RESULT}, beside a forest plot. "
+        "Traits can be given by a quoted pattern such as 'ICD_*'.",
     )
     parser.add_argument("table", metavar="TABLE", help="a table of all the traits")
     parser.add_argument(
@@ -23,6 +23,12 @@ def add_parser(subparsers: Any) -> None:
     )
     parser.add_argument("--outcome", required=True, help="one or more", **NAMES)
     add_covariate_options(parser, "the candidates beside the exposures (default: all the rest)")
+    add_question_options(parser)
+    parser.add_argument(
+        "--binary",
+        action="store_true",
+        help="the outcomes' betas are log odds ratios: show odds ratios",
+    )
     parser.add_argument(
         "--method",
         choices=list(methods_of("screen")),
@@ -38,12 +44,15 @@ def add_parser(subparsers: Any) -> None:
         metavar="PARAMETER=VALUE",
         help="a parameter of the method's estimator, as in rule=1se or n_repeats=10; repeatable",
     )
-    parser.add_argument("--ld", metavar="FILE", help="the variants' correlation matrix")
+    ld = parser.add_mutually_exclusive_group()
+    ld.add_argument("--ld", metavar="FILE", help="the variants' correlation matrix")
+    ld.add_argument("--reference", metavar="PREFIX", help="a PLINK panel from which to compute it")
     parser.add_argument(
         "--trait-correlation",
         metavar="FILE",
         help="the correlations of the traits' errors, with a row for each outcome that overlaps",
     )
     add_run_options(parser)
+    parser.add_argument("--no-figures", action="store_true", help="draw no forest plot in --out")
     add_table_options(parser)
     parser.set_defaults(run=late("_screen", "run"))

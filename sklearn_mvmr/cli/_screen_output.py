@@ -1,0 +1,146 @@
+"""What ``screen`` shows of its table: the lines in the terminal, and the forest plot."""
+
+import argparse
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._findings import warn
+from .._utils.messages import counted
+from .._utils.wording import format_p, names
+from ..analysis._methods import find_method
+from ..analysis._question import AUTO
+from ..io._files.writing import atomic_file
+from ..plotting import ForestDisplay
+from ..plotting._style import literal
+from ..report._figures import FORMATS, _off_screen
+from ..report._text import format_number, format_table, printable, wrap
+from ..studies._table import answers
+from ._flags.screen import RESULT
+
+_MOST_PRINTED = 20  # When the whole table is in a file.
+_MOST_DRAWN = 40
+
+
+def show(results: pd.DataFrame, args: argparse.Namespace) -> None:
+    fitted, most = answers(results), None if args.out is None else _MOST_PRINTED
+    if len(fitted):
+        print(format_table(_formatted(fitted[:most], args.binary)), "\n")
+    for kind in ["warning", "error"]:
+        groups = results[results[kind] != ""].groupby(kind, sort=False)
+        for message, rows in list(groups)[:most]:
+            pairs = "Every pair" if len(rows) == len(results) > 1 else names(_pairs(rows), 3)
+            print(printable(f"{pairs}, {kind}: {message}"))
+    for line in _which_effects(fitted[:most], results, args):
+        print(wrap(line))
+    found = f"{(fitted['fdr_p_value'] < 0.05).sum():,} at a false discovery rate under 5%"
+    if results["p_value"].isna().all():
+        found = "no p-values"
+    n_failed = len(results) - len(fitted)
+    print(f"{counted(len(results), 'pair')} by {args.method}: {found}, {n_failed:,} failed.")
+    if find_method(args.method, "screen").ignores_selection:
+        print("These p-values ignore the selection that came before them, so they are too small.")
+    if args.out is not None:
+        print(f"All of them are in {args.out / RESULT}.")
+
+
+def _pairs(rows: pd.DataFrame) -> pd.Series:
+    return rows["exposure"] + " on " + rows["outcome"]
+
+
+def _figures(row: Any, binary: bool, part: str = "") -> tuple[str, str]:
+    """An estimate and its interval."""
+    values = row[[part + name for name in ["effect", "ci_lower", "ci_upper"]]].to_numpy(float)
+    if binary:
+        with np.errstate(over="ignore"):
+            values = np.exp(values)
+    estimate, lower, upper = (format_number(one, values[2] - values[1]) for one in values)
+    return estimate, f"{lower} to {upper}" if lower else ""
+
+
+def _formatted(rows: pd.DataFrame, binary: bool) -> pd.DataFrame:
+    figures = [_figures(row, binary) for _, row in rows.iterrows()]
+    shown = pd.DataFrame(
+        figures, rows.index, ["odds_ratio" if binary else "effect", "95% interval"]
+    )
+    if not binary:
+        shown.insert(1, "std_error", rows["std_error"].map(format_number))
+    p_values = rows[["p_value", "fdr_p_value"]].map(format_p)
+    return pd.concat([rows[["exposure", "outcome"]], shown, p_values, rows["effect_type"]], axis=1)
+
+
+def _which_effects(
+    shown: pd.DataFrame, results: pd.DataFrame, args: argparse.Namespace
+) -> Iterator[str]:
+    is_total = shown["effect_type"] == "total"
+    if not is_total.all():
+        yield "A direct effect holds the other traits fixed, so it leaves out paths through them."
+    if (is_total & (shown["through"] == "")).any():
+        yield "A total effect includes every path from the exposure: no other trait is held fixed."
+    for label, pair in _pairs(shown[is_total & (shown["through"] != "")]).items():
+        row = results.loc[label]
+        through = names(row["through"].split("; "))
+        if row["effect_type"] == "direct":
+            direct = "{} ({})".format(*_figures(row, args.binary))
+            yield (
+                f"{pair} is the total effect together with the exposure's near copies ({through}). "
+                f"With them held fixed, the direct effect is {direct}."
+            )
+            continue
+        text = f"{pair} is the total effect, including any paths through {through}."
+        if pd.notna(row.get("direct_effect")):
+            direct, indirect = (
+                "{} ({})".format(*_figures(row, args.binary, part))
+                for part in ["direct_", "indirect_"]
+            )
+            text += f" Its direct part is {direct}, and its indirect part {indirect}."
+        yield text
+    if args.mediators == [AUTO] and is_total.any():
+        yield "The data may not show every mediator, so these effects may fall short of the total."
+
+
+def draw(results: pd.DataFrame, args: argparse.Namespace) -> None:
+    """Write the forest plot beside the table, in each format."""
+    fitted = answers(results)
+    if fitted.empty:
+        return
+    try:
+        figure = _forest(fitted, args)
+    except ImportError as error:
+        warn("no_figures", f"The forest plot was left out. {error}")
+        return
+    for kind in FORMATS:
+        with atomic_file((args.out / RESULT).with_suffix(f".{kind}"), force=True) as path:
+            figure.savefig(path, dpi=150)
+
+
+def _forest(fitted: pd.DataFrame, args: argparse.Namespace) -> Any:
+    rows = fitted[:_MOST_DRAWN]
+    exposures, outcomes, kinds = (
+        rows[name].unique() for name in ["exposure", "outcome", "effect_type"]
+    )
+    title = (
+        f"{kinds[0].capitalize()} effects" if len(kinds) == 1 else "Total and direct (*) effects"
+    )
+    labels = rows["exposure"].map(_short) + " on " + rows["outcome"].map(_short)
+    if len(exposures) == 1:
+        labels, title = rows["outcome"], f"{title} of {literal(exposures[0])}"
+    elif len(outcomes) == 1:
+        labels, title = rows["exposure"], f"{title} on {literal(outcomes[0])}"
+    if len(kinds) > 1:
+        labels = labels.mask(rows["effect_type"] == "direct", labels + "*")
+    if len(rows) < len(fitted):
+        title += f"\nThe {len(rows)} smallest p-values of {len(fitted):,} pairs"
+    table = rows.set_index(labels).rename(columns={"effect": "estimate"})
+    display = _off_screen(ForestDisplay)(table, odds_ratio=args.binary).plot()
+    display.ax_.set_title(title, fontsize=10)
+    width, height = display.figure_.get_size_inches()
+    display.figure_.set_size_inches(width, height + 0.4)
+    return display.figure_
+
+
+def _short(name: str) -> str:
+    """Two of these fit in a label, which would otherwise lose the word between them."""
+    return name if len(name) <= 17 else f"{name[:8]}…{name[-8:]}"
