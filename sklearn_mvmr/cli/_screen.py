@@ -129,10 +129,10 @@ def run(args: argparse.Namespace) -> None:
     findings += [one for name in outcomes for one in traits.se_findings.get(name, ())]
     inputs.tell([*findings, *traits.on_effects([*columns, *outcomes])])
     rows = canonical_order(traits.beta.loc[complete, sorted(columns)])
-    beta, variants = traits.beta.loc[rows], traits.variants.loc[rows]
+    beta = traits.beta.loc[rows]
     fit_params: dict[str, Any] = {} if se is None else {"X_se": se.loc[rows]}
-    beside = inputs.beside_table(args.table, beta[[*columns, *outcomes]])
-    correlation = beside.trait_correlation
+    beside = inputs.beside_table(args.table, beta[[*columns, *outcomes]], traits.variants.loc[rows])
+    variants, correlation = beside.variants, beside.trait_correlation
     if args.trait_correlation is not None:
         correlation = inputs.correlation(args.trait_correlation, columns, outcomes, rows)
     if correlation is not None and "trait_correlation" not in dict(args.set):

@@ -29,10 +29,12 @@ def tell(findings: list[Finding]) -> None:
     say(one.message for one in findings if not one.is_doubt)
 
 
-def beside_table(path: str, beta: pd.DataFrame) -> SummaryStats:
+def beside_table(path: str, beta: pd.DataFrame, variants: pd.DataFrame) -> SummaryStats:
     """The notes and correlation that ``harmonize`` left for these traits, in whatever roles."""
     y = beta.iloc[:, -1]
-    data = SummaryStats(X=beta.iloc[:, :-1], y=y, y_se=y * np.nan, exposure=beta.columns[0])
+    data = SummaryStats(
+        X=beta.iloc[:, :-1], y=y, y_se=y * np.nan, exposure=beta.columns[0], variants=variants
+    )
     data = attach_companions(Path(path), data, audit=False)
     say(one.message for one in as_findings(data.notes) if not one.is_doubt)
     return data

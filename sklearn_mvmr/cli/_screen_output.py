@@ -97,6 +97,8 @@ def _which_effects(
             )
             text += f" Its direct part is {direct}, and its indirect part {indirect}."
         yield text
+    if (is_total & (shown["through"] != "")).any():
+        yield "Such a total effect holds any other covariates fixed."
     if args.mediators == [AUTO] and is_total.any():
         yield "The data may not show every mediator, so these effects may fall short of the total."
 

@@ -10,9 +10,11 @@ import pandas as pd
 from .._findings import Finding
 from .._numerics.arrays import Mask
 from .._utils.messages import listing
+from ._summary import SummaryStats
 from ._tables.trait_names import NameIndex, short_names
 
 Settings = Mapping[str, Any]
+_LISTS = ["selected_for", "outcomes"]  # The settings that name traits.
 
 
 def as_spelled(stored: Iterable[str], traits: Collection[str]) -> dict[str, str]:
@@ -28,6 +30,20 @@ def as_spelled(stored: Iterable[str], traits: Collection[str]) -> dict[str, str]
         if trait not in found and len(matches := index.matches(str(trait))) == 1:
             found[trait] = matches[0]
     return found
+
+
+def respelled(data: SummaryStats, spelling: Mapping[str, str]) -> SummaryStats:
+    """With the names that the data give to traits that were harmonised under others."""
+
+    def own(names: Iterable[str]) -> list[str]:
+        return [spelling.get(name, name) for name in names]
+
+    listed = {key: own(data.settings[key]) for key in _LISTS if data.settings.get(key)}
+    variants = data.variants
+    if "instrument_for" in variants:
+        cells = variants["instrument_for"].fillna("").str.split(";")
+        variants = variants.assign(instrument_for=[";".join(own(cell)) for cell in cells])
+    return data._replace(settings=data.settings | listed, variants=variants)
 
 
 def instrument_sets(variants: pd.DataFrame, traits: Collection[str]) -> dict[str, Mask] | None:

@@ -67,7 +67,7 @@ def run(tmp_path, capsys, monkeypatch):
         if status:
             return command.err
         if name == "screen":
-            return pd.read_csv(f"{out}/screen.csv", converters={"warning": str})
+            return pd.read_csv(f"{out}/screen.csv", keep_default_na=False)
         command.page = (tmp_path / out / "report.html").read_text(encoding="utf-8")
         return json.loads((tmp_path / out / "results.json").read_text(encoding="utf-8"))
 
@@ -127,6 +127,14 @@ def test_another_traits_instruments_are_refused(run, has_column, flags):
         mr.analyze(reverse)
     joint = run(data, f"fit --exposure X M --outcome Y {flags}")
     assert "instruments_of_another_trait" in codes(joint)
+
+
+@pytest.mark.parametrize("has_column", [True, False])
+def test_an_exposure_keeps_its_instruments_under_another_name(run, has_column):
+    data, line = only_of_x(has_column=has_column), "--exposure BMI --outcome Y --no-covariates"
+    line += " --column beta_BMI=beta_X --column se_BMI=se_X"
+    assert run(data, f"fit {line}")["n_variants"] == N - 2
+    assert run(data, f"screen {line} --method ivw")["n_variants"][0] == N - 2
 
 
 def test_a_table_that_does_not_say_whose_each_variant_is(run):
