@@ -20,6 +20,7 @@ import pandas as pd
 from .._findings import Finding, record
 from .._utils.messages import listing
 from ._files.writing import unescape_formula
+from ._instruments import respelled
 from ._summary import (
     AUDIT_COLUMNS,
     NOTE_COLUMNS,
@@ -206,6 +207,7 @@ def _with_notes(table: Path, data: SummaryStats) -> SummaryStats:
             sources=pd.concat([sources, others]) if len(others) else sources,
             settings=data.settings | stored["settings"],
         )
+        data = respelled(data, spelling)
     known = set(map(str.casefold, changed))
     unused = [text for _, name, text in stored["notes"] if name.casefold() in known]
     added = data.X.index.difference(list(next(iter(stored["checksums"].values()), ())))
