@@ -119,7 +119,7 @@ def draw(results: pd.DataFrame, args: argparse.Namespace) -> None:
 
 
 def _forest(fitted: pd.DataFrame, args: argparse.Namespace) -> Any:
-    rows = fitted[:_MOST_DRAWN]
+    rows = fitted[:_MOST_DRAWN].sort_values("effect", ascending=False, kind="stable")
     exposures, outcomes, kinds = (
         rows[name].unique() for name in ["exposure", "outcome", "effect_type"]
     )
@@ -138,6 +138,8 @@ def _forest(fitted: pd.DataFrame, args: argparse.Namespace) -> Any:
     table = rows.set_index(labels).rename(columns={"effect": "estimate"})
     display = _off_screen(ForestDisplay)(table, odds_ratio=args.binary).plot()
     display.ax_.set_title(title, fontsize=10)
+    if not args.binary:
+        display.ax_.locator_params(axis="x", nbins=5)
     width, height = display.figure_.get_size_inches()
     display.figure_.set_size_inches(width, height + 0.4)
     return display.figure_

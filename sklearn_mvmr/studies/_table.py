@@ -33,7 +33,9 @@ def tabulate(rows: Rows, *, binary: bool) -> pd.DataFrame:
     if "total_effect" in table:
         is_same = table["through"] == ""  # No trait is on its path, so that nothing is added.
         table.loc[is_same, _TOTAL] = table.loc[is_same, _TESTED].to_numpy()
-        table["total_fdr_p_value"] = _discovery_rates(table["total_p_value"], n_faults)
+        # A released checkpoint's pair may lack its total, and is still one of the tests.
+        rates = _discovery_rates(table["total_p_value"].fillna(table["p_value"]), n_faults)
+        table["total_fdr_p_value"] = rates.where(table["total_p_value"].notna())
     if binary:
         for part in ["", "total_", "direct_", "indirect_"]:
             with np.errstate(over="ignore"):

@@ -67,7 +67,7 @@ def run(tmp_path, capsys, monkeypatch):
         if status:
             return command.err
         if name == "screen":
-            return pd.read_csv(f"{out}/screen.csv", keep_default_na=False)
+            return pd.read_csv(f"{out}/screen.csv", dtype={"warning": str}).fillna({"warning": ""})
         command.page = (tmp_path / out / "report.html").read_text(encoding="utf-8")
         return json.loads((tmp_path / out / "results.json").read_text(encoding="utf-8"))
 
