@@ -45,8 +45,12 @@ def ld_of_rows(matrix: Any, whole: pd.Index, rows: pd.Index) -> Any:
     return np.asarray(matrix)[np.ix_(places, places)]
 
 
-def by_block(ld: Any, variants: pd.Index) -> BlockLD:
-    return check_ld(ld, variants, len(variants), named("ld"))
+def by_block(ld: BlockLD | pd.DataFrame, variants: pd.Index) -> BlockLD:
+    """A matrix that already has the table's own labels, for these variants in this order."""
+    if isinstance(ld, BlockLD):
+        assert ld.labels is not None
+        return ld.take(ld.labels.get_indexer(variants), variants)
+    return check_ld(ld.loc[variants, variants].to_numpy(), variants, len(variants), named("ld"))
 
 
 def lent_ld(ld: BlockLD, owner: SummaryStats, borrower: SummaryStats) -> BlockLD:

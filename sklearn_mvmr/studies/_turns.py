@@ -10,7 +10,7 @@ import pandas as pd
 from .._findings import Finding
 from .._numerics.arrays import Indices
 from .._numerics.threads import one_blas_thread
-from .._utils.labels import as_pandas, check_aligned, labelled_matrix, match
+from .._utils.labels import as_pandas, check_aligned, is_numbered, labelled_matrix, match
 from .._utils.ld import BlockLD, check_ld
 from ..analysis._rows import close_variants, own_rows, remaining_ld
 from ..estimators._shared.arguments import read_data
@@ -79,7 +79,7 @@ def plan_turns(
     # An outcome that is screened as an exposure is no covariate of the other exposures.
     outcomes = set(outcomes_among(question.settings, list(X.columns)))
     outcomes -= {*question.named_covariates, *np.atleast_1d(question.mediators or [])}
-    matrices = _Matrices(ld, question.reference)
+    matrices = _Matrices(ld, question.reference, X.index)
     planned = []
     for exposures in turns:
         columns = [name for name in X.columns if name in exposures or name not in outcomes]
@@ -90,7 +90,7 @@ def plan_turns(
         except ValueError as error:
             planned.append(Turn(exposures, columns, np.arange(len(X)), refusal=str(error)))
             continue
-        data, own_ld = matrices.of(data, len(X))
+        data, own_ld = matrices.of(data)
         findings = as_findings(data.notes)
         if own_ld is None:
             findings += [Finding("ld_remains", text) for text in remaining_ld(data)]
@@ -104,13 +104,13 @@ def plan_turns(
 class _Matrices:
     """The LD of each set of rows. It is decomposed here, and reaches the workers in that state."""
 
-    def __init__(self, ld: Any, reference: str | None) -> None:
+    def __init__(self, ld: Any, reference: str | None, variants: pd.Index) -> None:
         is_matrix = ld is not None and not isinstance(ld, BlockLD)
         self._ld = labelled_matrix("ld", ld, "variant") if is_matrix else ld
-        self._reference = reference
+        self._reference, self._variants = reference, variants
         self._known: dict[bytes, tuple[SummaryStats, BlockLD]] = {}
 
-    def of(self, data: SummaryStats, n_rows: int) -> tuple[SummaryStats, BlockLD | None]:
+    def of(self, data: SummaryStats) -> tuple[SummaryStats, BlockLD | None]:
         """``data``, less any variants that the panel lacks, and the LD by position."""
         if self._ld is None and self._reference is None:
             return data, None
@@ -125,7 +125,7 @@ class _Matrices:
                 variants=data.variants,
                 settings=data.settings,
             )
-            kept, ld = self._compute(bare, n_rows)
+            kept, ld = self._compute(bare)
             with one_blas_thread():
                 ld.smallest_eigenvalue  # noqa: B018 (each block keeps its decomposition)
             self._known[key] = kept, ld
@@ -134,11 +134,12 @@ class _Matrices:
         data = data._replace(audit=pd.concat([data.audit, kept.audit]))
         return data._with_findings(*as_findings(kept.notes)), ld
 
-    def _compute(self, data: SummaryStats, n_rows: int) -> tuple[SummaryStats, BlockLD]:
+    def _compute(self, data: SummaryStats) -> tuple[SummaryStats, BlockLD]:
         ld = self._ld
         if self._reference is not None:
             data, ld = with_reference_ld(data, self._reference)
         labels = ld.labels if isinstance(ld, BlockLD) else getattr(ld, "index", None)
-        if labels is None:
-            return data, check_ld(ld, None, n_rows).take(data.variants["row"].to_numpy())
+        if labels is None or is_numbered(labels):  # It follows the rows of the whole table.
+            whole = check_ld(ld, self._variants, len(self._variants))
+            return data, whole.take(data.variants["row"].to_numpy())
         return data, check_ld(ld, data.X.index, len(data.X)).take(np.arange(len(data.X)))

@@ -223,4 +223,4 @@ def test_alleles_in_the_tables_own_ids_do_not_turn_an_unlabelled_ld():
     expected = mr.IVWRegressor().fit(data.X, data.y, data.sample_weight, ld=LD)
     assert found.fits["ivw"].effect_ == pytest.approx(expected.effect_)
     ids = data.X.index
-    assert_allclose(found._results.inputs.selection_ld.loc[ids, ids], LD)
+    assert_allclose(found._results.inputs.selection_ld.select(ids), LD)

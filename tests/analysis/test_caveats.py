@@ -381,6 +381,10 @@ CASES = {
         [(lambda: thinning_pair()[0], "data thinning does not show an effect of exposure")],
         [lambda: thinning_pair()[1], lambda: thinning_pair()[2]],
     ),
+    "ld_remains": (
+        [(lambda: study(settings={"linked": [[*IDS[:2], 0.3]]}), "^LD of up to r² = 0.3 remains")],
+        [lambda: study(settings={"linked": [[IDS[0], "rs_unused", 0.3]]})],
+    ),
     "variants_close": (
         [(lambda: placed(900_000), "^2 variants are within 1 Mb of another")],
         [lambda: placed(1_100_000), lambda: placed(900_000, ld=np.eye(N))],
