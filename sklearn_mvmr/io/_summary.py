@@ -23,6 +23,9 @@ SOURCE_COLUMNS = {
 # Programs may take the other columns of a written table by position, so these come last.
 _LAST_COLUMNS = ["instrument_for", "effect_allele_frequency"]
 
+# Notes on which samples overlap the outcome's. For another outcome, the correlation shows that.
+_ABOUT_THE_OUTCOME = ["correlation_estimated", "sample_overlap"]
+
 # The values of ``sources["scale"]``.
 LOG_ODDS = "log odds ratio"
 LOG_HAZARD = "log hazard ratio"
@@ -232,6 +235,7 @@ class SummaryStats:
             y=self.X[outcome],
             y_se=se[outcome],
             exposure=exposure,
+            notes=self.notes[~self.notes["code"].isin(_ABOUT_THE_OUTCOME)],
         )
 
     @property

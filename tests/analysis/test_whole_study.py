@@ -11,6 +11,7 @@ from sklearn_mvmr._utils import ld as block_ld
 from sklearn_mvmr.cli import main
 from sklearn_mvmr.io import SummaryStats, read_table
 from sklearn_mvmr.io._companions import write_notes
+from sklearn_mvmr.io._summary import notes_table
 
 N = 30  # Instruments of each of X, M and Y.
 OWN = {"X": slice(0, N), "M": slice(N, 2 * N), "Y": slice(2 * N, 3 * N)}
@@ -189,6 +190,18 @@ def test_other_outcomes_are_covariates_only_if_named(run):
     reverse = run(data, "screen --exposure Y Z --outcome X --method mv_all --no-covariates")
     assert (reverse["n_selected"][0], reverse["n_variants"][0]) == (0, N)
     assert "none for 'Z'" in reverse["error"][1]
+
+
+def test_another_outcome_has_its_own_overlap():
+    matrix = pd.DataFrame(np.eye(4), list("XMZY"), list("XMZY"))
+    matrix.loc["X", "Y"] = matrix.loc["Y", "X"] = 0.3
+    notes = [("correlation_estimated", "", "Estimated."), ("sample_overlap", "X", "X overlaps Y.")]
+    data = study()._replace(trait_correlation=matrix, notes=notes_table(notes))
+    other = mr.analyze(data, outcome="Z", covariates=[])
+    assert other.to_dict()["overlap"]["correlation"] == {"X": 0}
+    assert "X overlaps Y." not in other.to_dict()["notes"] and not other._summary.overlap.traits
+    reverse = mr.analyze(data, exposure="Y", outcome="X", covariates=[])
+    assert reverse._summary.overlap.corrected == ["Y"]
 
 
 def test_mediators_are_suggested_without_a_threshold():
