@@ -88,13 +88,14 @@ def without_instruments(
 def not_their_instruments(variants: pd.DataFrame, settings: Settings, lacking: list[str]) -> str:
     """Why these exposures' effects cannot be estimated, and the command that would mend that."""
     owners = chosen_for(variants, settings)
-    flags = shlex.join(["--instruments-for", *dict.fromkeys([*owners, *lacking])])
+    flags = shlex.join(["--instruments-for", *dict.fromkeys([*owners, *lacking]), "--force"])
+    change = f"adding `{flags}`"
     if settings.get("instruments") == "list":
-        flags = f"--p-threshold 5e-8 {flags}` in place of `--instruments"
+        change = f"with `--p-threshold 5e-8 {flags}` in place of --instruments"
     return (
         f"The table's variants were chosen for {listing(owners) or 'other traits'}, and none for "
-        f"{listing(lacking)}, whose effect they cannot show. Run `sklearn-mvmr harmonize` again "
-        f"with `{flags}` and `--force` (in Python, instruments_for=)."
+        f"{listing(lacking)}, whose effect they cannot show. Run the same sklearn-mvmr harmonize "
+        f"command again, {change} (in Python, instruments_for=)."
     )
 
 
