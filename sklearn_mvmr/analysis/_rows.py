@@ -64,13 +64,13 @@ def _on_whose(
     if "instrument_for" in data.variants or p_threshold is not None:
         return
     noted = _instruments.chosen_for(data.variants, data.settings)
-    modelled = _instruments.as_spelled(noted, list(data.X.columns)).values()
-    others = [name for name in noted if name not in modelled]
+    own = _instruments.as_spelled(noted, served).values()
+    others = [name for name in noted if name not in own]
     if others and (threshold := data.settings.get("p_threshold")):
         yield Finding(
             "instruments_of_another_trait",
-            f"Some variants were chosen for {listing(others)}, which is not adjusted for, and the "
-            f"table does not say which. To use only those of {listing(served)}, give "
+            f"Some variants were chosen for {listing(others)}, and the table does not say which. "
+            f"To use only those of {listing(served)}, give "
             f"{named('p_threshold')} {threshold:g}.",
         )
 

@@ -4,6 +4,7 @@ import argparse
 import fnmatch
 import inspect
 import json
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -41,38 +42,41 @@ class _Roles(NamedTuple):
         return list(dict.fromkeys([*self.exposures, *self.covariates, *self.mediators]))
 
 
+def _match(
+    patterns: list[str], known: list[str], where: str, traits: Traits, spare: Collection[str] = ()
+) -> list[str]:
+    """A pattern takes those in ``spare`` only if it fits nothing else."""
+    found = []
+    for pattern in patterns:
+        matches = [pattern] if pattern in known else fnmatch.filter(known, pattern)
+        matches = [name for name in matches if name not in spare] or matches
+        found += matches or [find_trait(pattern, known, where=where, aliases=traits.aliases)]
+    return list(dict.fromkeys(found))
+
+
 def _roles(args: argparse.Namespace, traits: Traits) -> _Roles:
-    known, where = list(traits.beta.columns), traits.name
-    spare: list[str] = []  # The other outcomes, which a pattern takes only if it fits nothing else.
-
-    def match(patterns: list[str]) -> list[str]:
-        found = []
-        for pattern in patterns:
-            matches = [pattern] if pattern in known else fnmatch.filter(known, pattern)
-            matches = [name for name in matches if name not in spare] or matches
-            found += matches or [find_trait(pattern, known, where=where, aliases=traits.aliases)]
-        return list(dict.fromkeys(found))
-
-    outcomes = match(args.outcome)
-    harmonised = _instruments.outcomes_among(stored_settings(args.table), known)
-    known = [name for name in known if name not in {*outcomes, *traits.outcomes}]
+    known = list(traits.beta.columns)
+    outcomes = _match(args.outcome, known, traits.name, traits)
+    taken = {*outcomes, *traits.outcomes}
+    others = [name for name in known if name not in taken]
     where = f"{traits.name}, apart from its outcomes,"
-    excluded = match(args.exclude or [])
+    excluded = _match(args.exclude or [], others, where, traits)
     if both := [name for name in args.exposure if name in excluded]:
         raise ValueError(f"{listing(both)} is both an exposure and excluded.")
     declared = [] if args.mediators in (None, [AUTO]) else args.mediators
     refuse_excluded(declared, excluded)
-    known = [name for name in known if name not in excluded]
-    spare = [name for name in known if name in harmonised]
-    covariates = [name for name in known if name not in spare]
-    if args.covariates is not None:
-        covariates = match(args.covariates)
-    roles = _Roles(match(args.exposure), outcomes, covariates, match(declared))
+    others = [name for name in others if name not in excluded]
+    harmonised = _instruments.outcomes_among(stored_settings(args.table), known)
+    spare = [name for name in others if name in harmonised]
+    exposures, covariates, mediators = (
+        _match(patterns or [], others, where, traits, spare)
+        for patterns in (args.exposure, args.covariates, declared)
+    )
     if args.covariates is None:
-        inputs.tell(
-            _instruments.on_other_outcomes([one for one in spare if one not in roles.columns])
-        )
-    return roles
+        covariates = [name for name in others if name not in spare]
+        unused = [name for name in spare if name not in (*exposures, *mediators)]
+        inputs.tell(_instruments.on_other_outcomes(unused))
+    return _Roles(exposures, outcomes, covariates, mediators)
 
 
 def _value(text: str) -> Any:
@@ -136,9 +140,7 @@ def run(args: argparse.Namespace) -> None:
     if args.trait_correlation is not None:
         correlation = inputs.correlation(args.trait_correlation, columns, outcomes, rows)
     if correlation is not None and "trait_correlation" not in dict(args.set):
-        _set_correlation(
-            estimator, correlation, se is not None and "X_se" in accepted, outcomes, args
-        )
+        _set_correlation(estimator, correlation, se is not None, outcomes, args)
     if "groups" in accepted and (groups := loci(variants)) is not None:
         fit_params["groups"] = groups
     if args.ld is not None and (used := _instruments.in_use(variants, exposures, columns)).any():
@@ -152,10 +154,10 @@ def run(args: argparse.Namespace) -> None:
         reference=args.reference,
         binary=args.binary,
     )
-    incomplete = {name for name in outcomes if beta[name].isna().any()}
-    is_recorded = incomplete and incomplete <= {
-        *_instruments.may_have_gaps(beside.settings, outcomes)
-    }
+    gaps = beta[outcomes].columns[beta[outcomes].isna().any()]
+    is_recorded = (
+        len(gaps) and gaps.isin(_instruments.may_have_gaps(beside.settings, outcomes)).all()
+    )
     with run_options(args, RESULT) as options:
         results = run_screen(
             estimator,

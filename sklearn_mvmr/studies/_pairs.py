@@ -1,4 +1,4 @@
-"""Fit a batch of a screen's pairs."""
+"""From a screen's pairs to their rows."""
 
 import threading
 import warnings
@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from .._findings import warn, warnings_as_findings
+from .._findings import Finding, warn, warnings_as_findings
 from .._numerics.arrays import Floats
 from .._utils.labels import as_pandas, is_numbered
 from .._utils.messages import listing
 from .._utils.wording import names
+from ..analysis._methods import METHODS
 from ..analysis._question import Roles, assign_roles, find_directions, is_auto
 from ..estimators._averaging import ModelAveragingMR
 from ..estimators._mediation import MediationMR
@@ -83,12 +84,12 @@ def _fit_pair(estimator: Any, X: pd.DataFrame, pair: Pair, shared: Shared) -> Ro
         return model.fit(X.iloc[place], y, weights, **params)  # y's name finds its correlations.
 
     if shared.question.mediators is not None:
-        roles = find_roles(estimator, X, pair, shared)
+        roles = _find_roles(estimator, X, pair, shared)
         if roles.through:
             estimator = MediationMR(**estimator.get_params(), mediators=list(roles.mediators))
         return _results(fit(estimator, roles.near_copies), n_rows, level, roles.through)
     direct = fit(estimator)
-    roles = find_roles(estimator, X, pair, shared)
+    roles = _find_roles(estimator, X, pair, shared)
     rows = _results(direct, n_rows, level, roles.through or getattr(direct, "mediator_names_", []))
     if not roles.near_copies:
         return rows
@@ -110,7 +111,7 @@ def _table(X: pd.DataFrame, pair: Pair, shared: Shared) -> SummaryStats:
     )
 
 
-def find_roles(estimator: Any, X: pd.DataFrame, pair: Pair, shared: Shared) -> Roles:
+def _find_roles(estimator: Any, X: pd.DataFrame, pair: Pair, shared: Shared) -> Roles:
     """The near copies and mediators, as ``fit`` finds them. Only model averaging has any."""
     if not isinstance(estimator, ModelAveragingMR) or isinstance(estimator, MediationMR):
         return Roles()
@@ -205,3 +206,45 @@ def _results(fit: Any, n_rows: int, level: float, through: list[str]) -> Rows:
             common |= _prefixed(part, parts.loc[part])
         common["effect_type"] = "total"
     return [figures | common for figures in _figures(fit, level)]
+
+
+def completed(
+    row: dict[str, Any], estimator: Any, X: pd.DataFrame, pair: Pair, shared: Shared
+) -> dict[str, Any]:
+    """With what is known without a fit, which so reaches the rows of a released checkpoint too."""
+    if row.get("error"):
+        return row
+    turn, row = pair.turn, dict(row)
+    findings = [one for one in turn.findings if one.is_doubt]
+    if turn.refusal:
+        findings.append(Finding("instruments_of_another_trait", turn.refusal))
+    elif "through" not in row:
+        with warnings_as_findings() as found:
+            copies = _find_roles(estimator, X, pair, shared).near_copies
+        findings += found
+        if copies:
+            row["through"] = "; ".join(copies)
+            message = (
+                "This row is from the checkpoint of an earlier release, so it lacks the total "
+                "effect with the exposure's near copies. To fit that, screen again with another "
+                "checkpoint (--out)."
+            )
+            findings.append(Finding("total_not_fitted", message))
+    said = row.get("warning") or ""
+    unsaid = [one.message for one in findings if one.message not in said]
+    row["warning"] = " ".join([said, *unsaid]).lstrip()
+    row["n_dropped"] += turn.n_dropped
+    row.setdefault("effect_type", _effect_type(estimator, turn))
+    return row
+
+
+def _effect_type(estimator: Any, turn: Turn) -> str:
+    """Direct if the estimator holds any other trait fixed."""
+    kinds = {kind.__name__ for kind in type(estimator).__mro__}
+    own = [one for one in METHODS.values() if str(one.estimator).rpartition(".")[2] in kinds]
+    if any(method.section == "univariable" for method in own):
+        return "total"
+    chosen = getattr(estimator, "covariates", None)
+    adjusts = all(method.is_adjusted for method in own) and (chosen is None or np.size(chosen) > 0)
+    n_traits = len(turn.columns if adjusts else turn.exposures)
+    return "direct" if n_traits > 1 else "total"

@@ -8,11 +8,10 @@ from functools import partial
 from numbers import Integral
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from .._findings import Finding, warn, warnings_as_findings
+from .._findings import warn
 from .._utils.labels import (
     as_pandas,
     check_aligned,
@@ -28,23 +27,20 @@ from .._utils.validation import (
     check_option,
     resolve_columns,
 )
-from ..analysis._methods import METHODS
 from ..analysis._question import declared_mediators, is_auto
 from ..analysis._settings import named
 from ..estimators._averaging import ModelAveragingMR
 from ..estimators._shared.base import BaseMR
-from ._checkpoint import Done
 from ._digest import digest
 from ._failures import UnfinishedError, is_fault
-from ._pairs import Pair, Shared, find_roles, run_batch
+from ._pairs import Pair, Shared, completed, run_batch
 from ._released import earlier_rows, what_it_lacked
+from ._resuming import further_inputs, roles_setting, still_valid
 from ._runner import Task, run_tasks
 from ._table import tabulate
-from ._turns import Question, Turn, labelled_errors, plan_turns
+from ._turns import Question, labelled_errors, plan_turns
 
 _BATCH = 10
-# The setting for the covariates that were named, and the exposures that have no instruments.
-_ROLES = "roles"
 
 
 def screen(
@@ -231,7 +227,7 @@ def run_screen(
     if checkpoint is not None:
         inputs = {"estimator": estimator, "X": X, "Y": [outcomes, betas], "Y_se": errors}
         inputs |= {"exposures": in_turn, "fit_params": fit_params, "missing": missing}
-        inputs |= {"level": level, **_further_inputs(question, turns, X.shape)}
+        inputs |= {"level": level, **further_inputs(question, turns, X.shape)}
         settings |= {name: digest(value) for name, value in inputs.items()}
         if lack := what_it_lacked(estimator, fit_params, outcomes, is_se_new=is_se_new):
             earlier_params = {k: v for k, v in fit_params.items() if k != "X_se" or not is_se_new}
@@ -239,10 +235,7 @@ def run_screen(
             settings["correction"] = "every trait"
             method = f"{type(estimator).__name__}, which {lack}."
             rows = earlier_rows(checkpoint, released, tasks, method)
-        refused = [turn.exposures for turn in turns if turn.refusal]
-        held = question.named_covariates if isinstance(estimator, ModelAveragingMR) else []
-        if refused or held:
-            settings[_ROLES] = digest([refused, sorted(held)])
+        settings |= roles_setting(estimator, question, turns)
     if rows is None:
         rows = run_tasks(
             tasks,
@@ -251,12 +244,12 @@ def run_screen(
             n_jobs=n_jobs,
             progress=progress,
             unit="pair",
-            salvage=_still_valid,
+            salvage=still_valid,
             is_fault=is_fault,
         )
     of_row = [pair for pair in pairs for _ in pair.turn.exposures]
     rows = [
-        _completed(row, estimator, X, pair, shared) for row, pair in zip(rows, of_row, strict=True)
+        completed(row, estimator, X, pair, shared) for row, pair in zip(rows, of_row, strict=True)
     ]
     table = tabulate(rows, binary=question.binary)
     facts = (one.message for turn in turns for one in turn.findings if not one.is_doubt)
@@ -293,67 +286,6 @@ def _checked(
     return replace(question, variants=variants, mediators=mediators)
 
 
-def _further_inputs(
-    question: Question, turns: list[Turn], shape: tuple[int, int]
-) -> dict[str, Any]:
-    """Each is a checkpoint's setting only where it is used, so that released checkpoints resume."""
-    inputs: dict[str, Any] = {}
-    if question.mediators is not None:
-        inputs["mediators"] = question.mediators
-    if any((len(turn.rows), len(turn.columns)) != shape for turn in turns):
-        inputs["instruments"] = [[turn.rows, turn.columns] for turn in turns]
-    if question.reference is not None:
-        inputs["reference"] = [turn.ld for turn in turns]
-    return inputs
-
-
-def _completed(
-    row: dict[str, Any], estimator: Any, X: pd.DataFrame, pair: Pair, shared: Shared
-) -> dict[str, Any]:
-    """With what is known without a fit, which so reaches the rows of a released checkpoint too."""
-    if row.get("error"):
-        return row
-    turn = pair.turn
-    findings = [one for one in turn.findings if one.is_doubt]
-    if turn.refusal:
-        findings.append(Finding("instruments_of_another_trait", turn.refusal))
-    elif "through" not in row:
-        with warnings_as_findings() as found:
-            copies = find_roles(estimator, X, pair, shared).near_copies
-        findings += found
-        if copies:
-            row = row | {"through": "; ".join(copies)}
-            message = (
-                "This row is from the checkpoint of an earlier release, so it lacks the total "
-                "effect with the exposure's near copies. To fit that, screen again with another "
-                "checkpoint (--out)."
-            )
-            findings.append(Finding("total_not_fitted", message))
-    said = row.get("warning") or ""
-    return (
-        {"effect_type": _effect_type(estimator, turn)}
-        | row
-        | {
-            "warning": " ".join(
-                [said, *(one.message for one in findings if one.message not in said)]
-            ).lstrip(),
-            "n_dropped": row["n_dropped"] + turn.n_dropped,
-        }
-    )
-
-
-def _effect_type(estimator: Any, turn: Turn) -> str:
-    """Direct if the estimator holds any other trait fixed."""
-    kinds = {kind.__name__ for kind in type(estimator).__mro__}
-    own = [one for one in METHODS.values() if str(one.estimator).rpartition(".")[2] in kinds]
-    if any(method.section == "univariable" for method in own):
-        return "total"
-    chosen = getattr(estimator, "covariates", None)
-    adjusts = all(method.is_adjusted for method in own) and (chosen is None or np.size(chosen) > 0)
-    n_traits = len(turn.columns if adjusts else turn.exposures)
-    return "direct" if n_traits > 1 else "total"
-
-
 def _frame(parameter: str, table: Any) -> pd.DataFrame:
     """As pandas. A frame with no index of its own may name its variants in a column."""
     table = as_pandas(table)
@@ -380,20 +312,3 @@ def _seeded(estimator: Any, random_state: int) -> Any:
     if getattr(owner, "random_state", 0) is None and getattr(owner, "shuffle", True):
         owner.random_state = random_state
     return seeded
-
-
-def _still_valid(stored: dict[str, Any], wanted: dict[str, Any], done: Done) -> Done | None:
-    """The batches of a run with other settings that this one can keep; None if it would lose work.
-
-    A failure is no work to lose. A pair that succeeded with ``missing="error"`` lacked no variant.
-    """
-    if all(row.get("error") for rows in done.values() for row in rows):
-        return {}
-    if all("through" not in row for rows in done.values() for row in rows):
-        # Releases up to 0.2.0 lacked this setting, and fitted every pair alike.
-        wanted = {name: value for name, value in wanted.items() if name != _ROLES}
-        if stored == wanted:
-            return done
-    if stored == wanted | {"missing": digest("error")}:
-        return {task: rows for task, rows in done.items() if not any(r.get("error") for r in rows)}
-    return None

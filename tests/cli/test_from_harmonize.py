@@ -29,7 +29,16 @@ def harmonize(files, tmp_path, monkeypatch):
 
 
 def test_the_refusal_gives_flags_that_work(harmonize, capsys):
-    fit = "fit t.csv --exposure trait_01 --outcome outcome --no-covariates --json".split()
+    fit = [
+        "fit",
+        "t.csv",
+        "--exposure",
+        "trait_01",
+        "--outcome",
+        "outcome",
+        "--no-covariates",
+        "--json",
+    ]
     assert main(fit) == 1
     (flags,) = re.findall("`(.*)`", capsys.readouterr().err)
     assert main([*harmonize, *shlex.split(flags)]) == 0

@@ -28,7 +28,7 @@ def add_table_options(parser: argparse.ArgumentParser) -> None:
         metavar="MEANING=NAME",
         help="name an unrecognised column, as in variant=Marker or beta_LDL=bx; repeatable",
     )
-    group.add_argument("--sheet", help="the worksheet, if several hold a table")
+    group.add_argument("--sheet", help="the worksheet or R object, if several hold a table")
     group.add_argument("--encoding", help="the text encoding if not UTF-8, such as cp1252")
     group.add_argument(
         "--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, if in doubt"

@@ -46,7 +46,8 @@ def read_table(
     Parameters
     ----------
     source : path or DataFrame
-        Delimited or padded text, compressed or not; an ``.xlsx`` workbook; or a Parquet file.
+        Delimited or padded text, compressed or not; an ``.xlsx`` workbook; a Parquet file; or R's
+        ``.rds`` or ``.RData``.
     exposure : str or list of str
         The exposure or exposures. Trait names match in any letter case, and TwoSampleMR's without
         their ``|| id:`` suffix or by that id alone.
@@ -70,7 +71,7 @@ def read_table(
         ``"hazard_ratio"`` as ``"beta"``; a wide table's alleles may go so too. ``"exposure"`` and
         ``"outcome"`` name the traits in ``beta.exposure`` and ``beta.outcome``.
     sheet : str, default=None
-        The worksheet's name, needed if several hold a table.
+        The worksheet's or R object's name, needed if several hold a table.
     encoding : str, default=None
         The encoding of a text file that is not UTF-8 and has no byte-order mark.
     decimal : {".", ","}, default=None
