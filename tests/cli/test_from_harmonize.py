@@ -24,7 +24,8 @@ def harmonize(files, tmp_path, monkeypatch):
     command = ["harmonize", "--out", "t.csv", "--reference", files.reference, "--jobs", "1"]
     command += ["--exposure", files.files["exposure"], "--outcome", files.files["outcome"]]
     command += ["--covariates", files.files["trait_01"], "--p-threshold", "5e-8"]
-    assert main(command := list(map(str, command))) == 0
+    command = list(map(str, command))
+    assert main(command) == 0
     return command
 
 
