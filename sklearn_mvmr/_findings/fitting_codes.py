@@ -248,7 +248,7 @@ FITTING_CODES = {
     "argument_unused": Code(
         MINOR, "An argument has no effect beside the others that were given.", "Leave it out."
     ),
-    "instruments_chosen": Code(FACT, "`--p-threshold` took the exposure's rows from the table."),
+    "instruments_chosen": Code(FACT, "The exposure's rows were taken from the table."),
     "no_figures": Code(
         MINOR, "The report has no figures, for lack of matplotlib.", "Install the `plot` extra."
     ),

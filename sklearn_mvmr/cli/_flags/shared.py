@@ -1,9 +1,13 @@
 """Flags that several commands share."""
 
 import argparse
+import gc
+import sys
 from collections.abc import Callable
 from importlib import import_module
+from importlib.util import resolve_name
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 NAMES: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "TRAIT"}
@@ -11,7 +15,22 @@ NAMES: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "TRAIT"}
 
 def late(module: str, function: str) -> Callable[[argparse.Namespace], None]:
     """A command's function, imported only when it is run."""
-    return lambda args: getattr(import_module(f"..{module}", __package__), function)(args)
+    return lambda args: getattr(_load(resolve_name(f"..{module}", __package__)), function)(args)
+
+
+def _load(name: str) -> ModuleType:
+    """The libraries' objects last as long as the command, so the garbage collector is spared them.
+
+    Passing over them again and again would take a tenth of a short fit's time.
+    """
+    if name in sys.modules or not gc.isenabled():
+        return import_module(name)
+    gc.disable()
+    try:
+        return import_module(name)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def count(text: str) -> int:
