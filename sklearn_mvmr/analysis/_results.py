@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 from sklearn.base import clone
@@ -73,6 +74,9 @@ class CheckedModel(NamedTuple):
     strength: pd.DataFrame | None
     influence: pd.DataFrame | None
     egger: Any
+    # By exposure, the direct effect with its near copies in every model, where that decides
+    # whether the exposure is credited.
+    strictly_direct: dict[str, pd.Series]
 
 
 class Results:
@@ -384,7 +388,28 @@ class Results:
         with self._step("model", optional=True):
             egger = self._fit(self.methods[EGGER].build(covariates=model.selected_names_))
         strength = self._strength(model, "model")
-        self.total_model = CheckedModel(model, strength, self._influence(model), egger)
+        influence = self._influence(model)
+        self.total_model = CheckedModel(model, strength, influence, egger, self._strictly_direct())
+
+    def _strictly_direct(self) -> dict[str, pd.Series]:
+        """Model averaging can leave out a noisy near copy that is the true cause.
+
+        So an exposure is credited only if its effect also survives their being always included.
+        """
+        inputs, level, found = self.inputs, self.settings.level, {}
+        total, direct = (
+            np.atleast_2d(self.fits[key].conf_int(level)) for key in (TOTAL, AVERAGING)
+        )
+        agree = ((total > 0) & (direct > 0)).all(axis=1) | ((total < 0) & (direct < 0)).all(axis=1)
+        for name in np.array(inputs.exposures, dtype=object)[agree]:
+            if copies := inputs.roles.copies_of(name):
+                others = [other for other in inputs.exposures if other != name]
+                estimator = self.methods[TOTAL].build(mediators=[*copies, *others], tol=0.1)
+                with self._step("model", optional=True), warnings_as_findings():
+                    table = self._fit(estimator, inputs.data._replace(exposure=name)).summary(level)
+                    row = table[table["role"] == "direct"].iloc[0]
+                    found[name] = row.rename({"estimate": "effect"})
+        return found
 
     def _find_outliers(self) -> None:
         inputs, data = self.inputs, self.inputs.data

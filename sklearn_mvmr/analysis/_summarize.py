@@ -116,15 +116,16 @@ def _total(results: Results, estimates: pd.DataFrame) -> Total | None:
     if results.inputs.roles.mediators:
         parts = results.fits[TOTAL].summary(results.settings.level)
         parts = parts.rename(columns={"estimate": "effect"}).rename_axis("part")
-    total, direct = (
-        estimates[estimates["method"] == key].apply(conclusion, axis=1).to_numpy()
-        for key in (TOTAL, AVERAGING)
-    )
+    strict, answers = results.total_model.strictly_direct, estimates[estimates["method"] == TOTAL]
+    agrees = [
+        row["exposure"] in strict and conclusion(strict[row["exposure"]]) == conclusion(row)
+        for _, row in answers.iterrows()
+    ]
     # Model averaging passes over an exact copy, so its effect would only seem to be direct.
     likeness: Any = results.inputs.roles.likeness
     closest = likeness.loc[likeness["near_copy"], "correlation"].abs().groupby("exposure").max()
     inseparable = closest.reindex(results.inputs.exposures).to_numpy() > PROPORTIONAL
-    credited = (total != 0) & (total == direct) & ~inseparable
+    credited = np.array(agrees) & ~inseparable
     return Total(AVERAGING, parts, credited.tolist(), inseparable.tolist(), results.total_model)
 
 

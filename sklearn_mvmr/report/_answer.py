@@ -132,6 +132,13 @@ def _credit(summary: Summary, row: Any) -> str:
         return f"{text} That agrees, so the data credit {exposure} itself with an effect."
     if conclusion(direct) == 0 == conclusion(row):
         return f"{text} That does not show an effect of {exposure} alone either."
+    if conclusion(direct) == conclusion(row):
+        strict = summary.total.checked.strictly_direct.get(exposure)
+        result = "cannot be estimated" if strict is None else f"is {with_interval(summary, strict)}"
+        return (
+            f"{text} But that averages over models that lack a near copy, and with none left out "
+            f"it {result}. So the data cannot credit {exposure} alone."
+        )
     if conclusion(direct) == 0:
         return (
             f"{text} So the data cannot credit {exposure} alone: the effect may belong to a near "

@@ -58,5 +58,5 @@ def test_a_confounder_that_passes_for_a_near_copy_seldom_gets_the_exposure_credi
     monkeypatch.syspath_prepend(BENCHMARKS)
     benchmark = runpy.run_path(str(BENCHMARKS / "near_copies.py"))
     found = benchmark["run"]("a confounder at 0.9", 20)
-    assert found["With a near copy"] >= 15 and found["Total shows an effect"] > 0.8
-    assert found["Exposure credited"] <= 0.15  # Three of 20, where a half is expected.
+    assert found["With a near copy"] >= 15 and found["Total shows an effect"] > 0.5
+    assert found["Exposure credited"] <= 0.1

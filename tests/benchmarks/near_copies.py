@@ -26,7 +26,7 @@ def close_confounder(rng, correlation, **options):
     old = np.r_[: len(study.R) - 1, len(study.R)]
     matrix[np.ix_(old, old)] = study.R
     return study._replace(
-        X=np.c_[study.X, rng.normal(true, 2 * se)],
+        X=np.c_[rng.normal(x, se), study.X[:, 1:], rng.normal(true, 2 * se)],
         X_se=np.c_[study.X_se, 2 * se],
         y=study.y + 0.3 * true,
         R=matrix,
@@ -53,6 +53,14 @@ def conclusion(study, columns, seed):
     return int(lower > 0) - int(upper < 0)
 
 
+def strict_conclusion(study, copies, seed):
+    fit = mr.MediationMR(
+        mediators=copies, trait_correlation=study.R[:-1, :-1], tol=0.1, random_state=seed
+    )
+    direct = fit.fit(study.X, study.y, study.y_se**-2, X_se=study.X_se).summary().loc["direct"]
+    return int(direct["ci_lower"] > 0) - int(direct["ci_upper"] < 0)
+
+
 def run(name, n_replicates):
     shown, credited = [], []
     for seed in range(n_replicates):
@@ -66,13 +74,13 @@ def run(name, n_replicates):
             with warnings.catch_warnings(action="ignore", category=mr.MRWarning):
                 total = conclusion(study, np.delete(everything, copies), seed)
                 shown.append(total != 0)
-                credited.append(total != 0 and total == conclusion(study, everything, seed))
+                agrees = total != 0 and total == conclusion(study, everything, seed)
+                credited.append(agrees and total == strict_conclusion(study, copies, seed))
     return {
         "Design": name,
         "With a near copy": len(shown),
         "Total shows an effect": np.mean(shown) if shown else np.nan,
         "Exposure credited": np.mean(credited) if shown else np.nan,
-        "Credited, of those": np.sum(credited) / max(np.sum(shown), 1),
     }
 
 
