@@ -53,6 +53,13 @@ READING_CODES = {
         "A file's last line has no line end, so the file may have been cut short.",
         "Compare its size with the original's. If it is whole, add the line end.",
     ),
+    "genome_build_in_doubt": Code(
+        GRAVE,
+        "A file that is matched by position has no more of the variants than chance would give on "
+        "another genome build, so its rows may be those of other variants.",
+        "Put the files on one build, or give them ids. A panel (`--reference`) translates between "
+        "ids and its own positions.",
+    ),
     "ld_looks_squared": Code(
         GRAVE,
         "The LD matrix has no negative entry, so it may hold r squared or absolute values.",
@@ -153,8 +160,9 @@ READING_CODES = {
     ),
     "borrowed_frequencies": Code(
         MINOR,
-        "A trait's z-scores were turned into effects with another trait's allele frequencies.",
-        "Check that both studies are of one ancestry.",
+        "A trait's z-scores were turned into effects with the allele frequencies of another trait "
+        "or of the reference panel.",
+        "Check that both are of one ancestry.",
     ),
     "correlation_row_unused": Code(
         MINOR,
@@ -181,6 +189,11 @@ READING_CODES = {
         "Some columns were not taken for a covariate: they hold another outcome or study, the GWAS "
         "that selected the variants, an interval's end, or ratios with nothing on their precision.",
         "To use such a trait, list it in `--covariates`. Ratios need an interval or a p-value.",
+    ),
+    "outcome_left_out": Code(
+        MINOR,
+        "One of several outcomes has no usable value for any instrument, so the table lacks it.",
+        "Check that file's ids, genome build and alleles, and harmonise again.",
     ),
     "panel_lacks_chromosomes": Code(
         MINOR,
@@ -252,14 +265,21 @@ READING_CODES = {
     ),
     "ld_from_reference": Code(FACT, "The LD matrix was computed from the reference panel."),
     "ld_resigned": Code(FACT, "The LD matrix's signs were turned to the table's effect alleles."),
+    "leads_replaced": Code(
+        FACT, "Hits that could not be used in every file gave way to the next strongest."
+    ),
     "log_p_values": Code(
         FACT, "A column headed as p-values holds their logarithms, and was read as such."
+    ),
+    "no_instruments": Code(
+        FACT, "A trait has no usable hits of its own, so it cannot be analysed as an exposure."
     ),
     "other_traits_variants": Code(
         FACT, "Variants that a long table lists only for other traits are no part of the analysis."
     ),
     "proxies": Code(FACT, "Variants in strong LD stand in for instruments that a file lacks."),
     "ratios_logged": Code(FACT, "Odds ratios or hazard ratios were converted to their logarithms."),
+    "region": Code(FACT, "An exposure's instruments were chosen within the regions that you gave."),
     "sample_overlap": Code(
         FACT,
         "A trait's errors are correlated with the outcome's, so their samples probably overlap.",

@@ -19,7 +19,7 @@ from ..io._companions import (
     wrote_correlation,
 )
 from ..io._files.writing import atomic_file, check_replaceable, write_csv
-from ..io._harmonizing.choosing import read_instruments
+from ..io._harmonizing.listed import read_instruments
 from ..io._harmonizing.opening import own_names
 from ..io._harmonizing.selection import LIST_NOT_CLUMPED, needs_panel
 from ._flags.harmonize import MOST_JOBS, PER_FILE, SWITCHES
@@ -110,8 +110,6 @@ def run(args: argparse.Namespace) -> None:
     named = [_named(text) for text in (*args.exposure, *args.outcome, *args.covariates)]
     sources = dict(named)
     names = [name for name, _ in named]
-    if len(args.outcome) > 1:
-        raise ValueError("--outcome takes one file.")
     if len(sources) < len(named):
         repeated = next(name for name in names if names.count(name) > 1)
         raise ValueError(f"Two files have the trait name {repeated!r}. Give each as NAME=FILE.")
@@ -129,13 +127,17 @@ def run(args: argparse.Namespace) -> None:
             raise ValueError(f"{path} is one of the input files. Choose another --out.")
         check_replaceable(path, force=args.force)
 
-    n_exposures = len(args.exposure)
-    old, outcome = names[n_exposures], _outcome_name(args.outcome[0], sources, options)
-    sources[outcome], options[outcome] = sources.pop(old), options.pop(old)
+    n_exposures, outcomes = len(args.exposure), []
+    for argument in args.outcome:
+        old, new = _named(argument)[0], _outcome_name(argument, sources, options)
+        sources[new], options[new] = sources.pop(old), options.pop(old)
+        outcomes.append(new)
     data = harmonize(
         sources,
         exposure=names[:n_exposures],
-        outcome=outcome,
+        outcome=outcomes,
+        instruments_for=args.instruments_for,
+        region=args.region,
         instruments=read_instruments(args.instruments) if args.instruments else None,
         p_threshold=args.p_threshold,
         distance_kb=args.distance_kb,

@@ -1,6 +1,7 @@
 """The one rule that aligns every trait's rows to an instrument's alleles."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -8,7 +9,6 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from .._findings import Finding
 from .._utils.defaults import PALINDROMIC_MAF
 from .._utils.validation import check_option
 from ._alleles import Pair, completed, is_indel, is_palindromic, match, show
@@ -26,7 +26,7 @@ class Record(NamedTuple):
     """A row of a GWAS file.
 
     ``unscaled`` is as in :class:`~.._gwas.effects.Effects`. An instrument's ``rivals`` are the
-    alleles of the exposure's other variants with its id.
+    alleles of the exposure's other variants with its id. ``aliases`` are the row's other ids.
     """
 
     variant: str
@@ -39,12 +39,14 @@ class Record(NamedTuple):
     problem: str
     unscaled: bool = False
     rivals: tuple[Pair, ...] = ()
+    aliases: tuple[str, ...] = ()
 
 
 class Aligned(NamedTuple):
     """A trait's values for the instrument's effect allele, or the ``fault`` that leaves none.
 
-    ``is_mismatch`` says that the trait has the variant, but with other alleles.
+    ``is_mismatch`` says that the trait has the variant, but with other alleles. ``proxy_r2`` is
+    that of any proxy, and ``scaled_by`` says whose frequency turned a z-score into an effect.
     """
 
     beta: float = math.nan
@@ -54,6 +56,17 @@ class Aligned(NamedTuple):
     fault: str = ""
     unscaled: bool = False
     is_mismatch: bool = False
+    site: Site | None = None
+    proxy_r2: float | None = None
+    scaled_by: str = ""
+
+
+def _aliases(name: str, listed: str) -> tuple[str, ...]:
+    """Only rsIDs and places mean the same in every file; a column of ids may just count rows."""
+    if listed == f"{name},":  # nearly always
+        return ()
+    others = dict.fromkeys(map(str.strip, re.split("[,;]", listed)))
+    return tuple(one for one in others if one != name and (RSID.fullmatch(one) or site_of(one)))
 
 
 def records(frame: pd.DataFrame) -> list[Record]:
@@ -73,6 +86,8 @@ def records(frame: pd.DataFrame) -> list[Record]:
                 frame[name].tolist()
                 for name in ("beta", "se", "eaf", "p_value", "problem", "unscaled")
             ),
+            [()] * len(frame),
+            map(_aliases, frame["variant"].tolist(), frame["alias"].tolist()),
         )
     )
 
@@ -153,7 +168,8 @@ class Rule:
         if is_indel(row.alleles) and abs(eaf - instrument.eaf) > MAX_INDEL_FREQUENCY_GAP:
             return Aligned(fault="an indel whose frequency differs from the exposure's")
         changes = _changes(row.alleles, instrument.alleles, how if other_strand else "", swapped)
-        return Aligned(-row.beta if swapped else row.beta, row.se, eaf, changes, "", row.unscaled)
+        beta = -row.beta if swapped else row.beta
+        return Aligned(beta, row.se, eaf, changes, unscaled=row.unscaled, site=row.site)
 
     def align(self, rows: Sequence[Record], instrument: Record) -> Aligned:
         """Align the one variant, among ``rows`` with its id or position, that has its alleles."""
@@ -186,37 +202,14 @@ class Rule:
             return best._replace(changes=(*best.changes, note))
         return best
 
-    def align_trait(
-        self, trait: str, rows: Sequence[Record], instruments: Sequence[Record]
-    ) -> tuple[list[Aligned], list[Finding]]:
-        """Align a trait to each instrument, and check what only the whole file can show."""
-        groups: dict[object, list[Record]] = {}
-        for row in rows:
-            groups.setdefault(self.identity(row), []).append(row)
-        results = [
-            self.align(groups.get(self.identity(one), []), one)
-            if all(one.alleles)
-            else Aligned(fault="no file tells the other allele of this variant")
-            for one in instruments
-        ]
-        doubts = list(_doubts(trait, results, instruments))
-        if doubts:
-            results = [
-                Aligned(fault=doubts[0][1])
-                if is_palindromic(one.alleles) and not new.fault
-                else new
-                for new, one in zip(results, instruments, strict=True)
-            ]
-        return results, [
-            Finding(code, f"{message} Its palindromic variants are dropped.", trait)
-            for code, _, message in doubts
-        ]
 
-
-def _doubts(
-    trait: str, results: Sequence[Aligned], instruments: Sequence[Record]
+def doubts(
+    trait: str, results: Sequence[Aligned], instruments: Sequence[Record], source: str
 ) -> Iterator[tuple[str, str, str]]:
-    """Evidence against what palindromic variants rest on: a code, a fault and a message."""
+    """Evidence against what palindromic variants rest on: a code, a fault and a message.
+
+    ``source`` says where the instruments' frequencies come from.
+    """
     if n_other := sum(result.fault == OTHER_STRAND for result in results):
         yield (
             "strand_disagrees",
@@ -234,8 +227,8 @@ def _doubts(
     if sum(opposed) >= max(3, len(opposed) / 5):
         yield (
             SIGN_DOUBT,
-            "palindromic, in a file whose frequencies disagree with the exposure's",
-            f"{trait!r} and the exposure disagree on which allele is the commoner at "
+            f"palindromic, in a file whose frequencies disagree with {source}'s",
+            f"{trait!r} and {source} disagree on which allele is the commoner at "
             f"{sum(opposed)} of {len(opposed)} variants. Check in both files that the effect "
             "allele is the right column (if not, every sign is wrong), that the frequency is "
             "that allele's, and that the ancestries match.",

@@ -32,7 +32,7 @@ def add_parser(subparsers: Any) -> None:
     )
     files: dict[str, Any] = {"metavar": "[NAME=]FILE", "action": "extend", "default": []}
     parser.add_argument("--exposure", nargs="+", required=True, help="one or more", **files)
-    parser.add_argument("--outcome", nargs=1, required=True, help="exactly one", **files)
+    parser.add_argument("--outcome", nargs="+", required=True, help="one or more", **files)
     parser.add_argument("--covariates", nargs="+", help="any number", **files)
     parser.add_argument("--out", type=Path, required=True, metavar="TABLE.csv", help="the table")
     parser.add_argument("--force", action="store_true", help="replace existing output")
@@ -52,6 +52,21 @@ def add_parser(subparsers: Any) -> None:
         metavar="P",
         help="use the exposure's variants up to this p-value, such as 5e-8, clumped against "
         "--reference; without that, pruned by distance (no substitute for LD clumping)",
+    )
+    group.add_argument(
+        "--instruments-for",
+        nargs="+",
+        action="extend",
+        metavar="TRAIT",
+        help="add these traits' own instruments, or with `all` every trait's, so that the table "
+        "serves for mediation and reverse tests too",
+    )
+    group.add_argument(
+        "--region",
+        nargs="+",
+        action="extend",
+        metavar="CHR:START-END",
+        help="take the exposure's instruments only from here, as in 1:55000000-56000000",
     )
     group.add_argument(
         "--reference",
@@ -87,8 +102,8 @@ def add_parser(subparsers: Any) -> None:
         "--match",
         choices=["id", "position"],
         default="id",
-        help="what identifies a variant, beside its alleles (default id); positions must be on "
-        "one genome build",
+        help="what identifies a variant, beside its alleles (default id); with --reference, a "
+        "file that lacks the one is matched by the other",
     )
     group.add_argument(
         "--palindromic",

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._numerics.arrays import Indices, Mask
+from ..._numerics.arrays import Floats, Indices, Mask
+from ..._utils.optional import import_extra
 
 Hashes = NDArray[np.uint64]
 _HASHED_BYTES = 32
@@ -71,18 +72,31 @@ def membership(ids: Collection[str], positions: Collection[int] = ()) -> Mask:
     return table
 
 
+def _numbers(block: bytes, starts: Indices, sizes: Indices) -> Floats:
+    """The numbers in these fields, which are in order; all NaN unless each is plainly written."""
+    pa = import_extra("pyarrow", extra="gwas", purpose="Reading GWAS results")
+    edges = np.append(np.column_stack([starts, starts + sizes]), len(block)).astype(np.int32)
+    pieces = pa.StringArray.from_buffers(len(edges) - 1, pa.py_buffer(edges), pa.py_buffer(block))
+    try:
+        return np.asarray(pieces.take(np.arange(0, len(pieces), 2)).cast(pa.float64()))
+    except pa.ArrowInvalid:
+        return np.full(len(starts), np.nan)
+
+
 @dataclass
 class Sieve:
     """Lets through the lines that may have a wanted text in one of these columns, by number.
 
     An id may be one of a list, and a position may be written otherwise than in digits; all such
-    lines pass. So does each line at which one of the ``watched`` columns changes.
+    lines pass. So does each line at which one of the ``watched`` columns changes, and each that
+    lacks a number from low to high in the column of one of the ``unwanted`` ranges.
     """
 
     wanted: Mask
     ids: Collection[int]
     positions: Collection[int]
     watched: Sequence[int]
+    unwanted: Sequence[tuple[int, float, float]] = ()
 
     def apply(self, block: bytes, delimiter: str, width: int) -> tuple[bytes, Mask] | None:
         """The lines that pass, and which they are. None for a block not plain, or if many pass."""
@@ -120,6 +134,12 @@ class Sieve:
             if mark.encode() in block:
                 at = marks.searchsorted(np.flatnonzero(codes == ord(mark)))
                 passes[at[np.isin(at % width, list(self.ids))] // width] = True
+        for column, low, high in self.unwanted:
+            starts, sizes = fields(column)
+            is_number = (codes[starts] >= ord("0")) & (codes[starts] <= ord("9"))
+            values = np.full(n_lines, np.nan)
+            values[is_number] = _numbers(block, starts[is_number], sizes[is_number])
+            passes |= ~((values >= low) & (values <= high))
         for column in self.watched:
             starts, sizes = fields(column)
             for word, _ in text.words(starts, sizes, len(block)):

@@ -1,7 +1,7 @@
 """One study in a GWAS file: its header, then its first rows, then its body."""
 
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -14,14 +14,15 @@ from ..._findings import Finding
 from .._files.streaming import FIRST_ROWS, Stream, open_stream
 from .._files.whole_file import Source
 from .._summary import LOG_HAZARD, LOG_ODDS, RISK_DIFFERENCE, STANDARDIZED, UNKNOWN_SCALE
-from .._vocabulary import Site
+from .._vocabulary import IDS, PLACE, Site, site_of
 from .effects import with_log_bases
+from .kept_rows import KeptRows, VariantFiles, neale_rsids
 from .null_sample import RowSampler
-from .recognition import header_score, recognise, studies_in_header
+from .recognition import header_score, recognise
 from .row_checks import row_notes, scale_of
 from .row_frame import mark_problems
-from .rows import Rows, Subject
-from .scan import KeptRows, VariantFiles, additive, neale_rsids, no_rows, scan
+from .rows import Rows, Subject, extract
+from .scan import StudyScan, additive, no_rows, scan
 from .studies import (
     Label,
     check_hidden_studies,
@@ -42,15 +43,12 @@ class Reading:
     source: dict[str, Any]
 
 
-def _open(source: Source, columns: Mapping[str, str | None], encoding: str | None) -> Stream:
-    return open_stream(source, lambda cells, _: header_score(cells, columns), encoding)
-
-
-def studies_in_columns(source: Source, options: Mapping[str, Any]) -> list[str]:
-    """The studies that have columns of their own, of which a GwasFile needs one chosen."""
+def open_gwas(source: Source, options: Mapping[str, Any]) -> Stream:
+    """A stream that all the studies in the file can share."""
     columns = options.get("columns") or {}
-    stream = _open(source, columns, options.get("encoding"))
-    return studies_in_header(stream.header, stream.name, columns)
+    return open_stream(
+        source, lambda cells, _: header_score(cells, columns), options.get("encoding")
+    )
 
 
 def _typical(values: pd.Series) -> float | None:
@@ -61,9 +59,10 @@ def _typical(values: pd.Series) -> float | None:
 class GwasFile:
     """A GWAS file whose header has been recognised; see :func:`read_gwas` for the options.
 
-    Making one reads the header alone, and :meth:`check` the first rows. :meth:`hold` streams the
+    Making one reads the header alone, and :meth:`check` the first rows. :func:`hold` streams the
     body. :meth:`reading` returns its doubts and does not warn, so files can be read side by side.
-    ``key`` is the name by which flags address the file, where that is not the trait's.
+    ``key`` is the name by which flags address the file, where that is not the trait's, and
+    ``stream`` the file as already opened for another of its studies.
     """
 
     def __init__(
@@ -71,6 +70,7 @@ class GwasFile:
         source: Source,
         trait: str | None = None,
         key: str | None = None,
+        stream: Stream | None = None,
         *,
         columns: Mapping[str, str | None] | None = None,
         study: str | None = None,
@@ -84,10 +84,10 @@ class GwasFile:
             raise ValueError(f"case_fraction must be between 0 and 1; got {case_fraction!r}.")
         if sample_size is not None and not 1 < sample_size < math.inf:
             raise ValueError(f"sample_size must be a number above 1; got {sample_size!r}.")
-        self.stream = _open(source, columns or {}, encoding)
+        self.stream = stream or open_gwas(source, {"columns": columns, "encoding": encoding})
         self.is_frame = isinstance(source, pd.DataFrame)
         if self.is_frame and trait is not None:
-            self.stream.name = f"The DataFrame for {trait!r}"
+            self.stream = replace(self.stream, name=f"The DataFrame for {trait!r}")
         self.name = self.stream.name
         self.subject = Subject(self.name, trait, key)
         self.columns = replace(
@@ -183,36 +183,40 @@ class GwasFile:
             labels |= dict.fromkeys(labels_of(Rows(self.stream, columns, table)))
         return study_names(labels)
 
-    def hold(
-        self,
-        ids: Collection[str] | None,
-        sites: Collection[Site],
-        p_threshold: float | None = None,
-        draw: RowSampler | None = None,
-        tick: Callable[[], object] = lambda: None,
-    ) -> KeptRows:
-        """Stream the file, keeping the rows with one of ``ids`` or ``sites``; all if None."""
-        self.check()
-        columns = self._first_rows.columns
+    @cached_property
+    def _places_in_ids(self) -> np.ndarray:
+        """For each id among the first rows that holds a position, whether that is the row's own."""
+        rows, found = self._first_rows, []
+        for role in IDS:
+            within = rows.floats(role, extract(rows.text(role), PLACE, "position"))
+            own = rows.floats("position", lenient=True)
+            found.append((within == own)[~np.isnan(within)])
+        return np.concatenate(found)
+
+    @property
+    def has_places(self) -> bool:
+        """Whether to seek rows by position. A Neale lab file that was given rsIDs needs none."""
+        if self.variant_file is not None and not self._needs_bim:
+            return False
+        return self.columns.has("position", "allele_id") or len(self._places_in_ids) > 0
+
+    @property
+    def has_ids(self) -> bool:
+        """Whether most of the first rows have an id that is not made from a position."""
+        ids = self._first_rows.text("variant").to_pylist()
+        return 2 * sum(bool(one) and not site_of(one) for one in ids) > len(ids)
+
+    def variant_files(self, ids: Collection[str] | None) -> VariantFiles:
         bim, neale = (self.variant_file, None) if self._needs_bim else (None, self.variant_file)
         doubts, rsids = self.stream.doubts, {}
         if neale is not None and ids:
             rsids = neale_rsids(neale, by="rsid", values=ids, doubts=doubts)
-        lookup = VariantFiles(bim, neale, rsids, int(self.zero_based), doubts)
-        if draw is not None:
-            draw.add(no_rows(self.stream, columns))
-        rows, has_rows = scan(
-            self.stream,
-            columns,
-            self.subject,
-            wanted=None if ids is None else lookup.wanted(ids, sites),
-            p_threshold=p_threshold,
-            draw=draw,
-            tick=tick,
-        )
-        if not has_rows and not self.is_frame:
-            raise ValueError(f"{self.name} has a header but no rows of data.")
-        return KeptRows(rows, lookup, None if draw is None else draw.result())
+        two_builds = 2 * self._places_in_ids.sum() < len(self._places_in_ids)
+        return VariantFiles(bim, neale, rsids, int(self.zero_based), bool(two_builds), doubts)
+
+    def start_scan(self, draw: RowSampler | None) -> StudyScan:
+        self.check()
+        return StudyScan(self.stream, self._first_rows.columns, self.subject, draw)
 
     def reading(
         self,
@@ -228,10 +232,16 @@ class GwasFile:
         if p_threshold is not None:  # a failed test has no p-value
             kept &= frame["p_value"].notna().to_numpy()
         if ids is not None:
-            places = pd.MultiIndex.from_frame(frame[["chromosome", "position"]])
-            at_site = np.array([place in sites for place in places], dtype=bool)
-            kept &= frame["variant"].isin(ids).to_numpy() | at_site
-        rows, frame = rows.filter(kept), frame[kept].drop(columns="alias").reset_index(drop=True)
+            places = zip(frame["chromosome"].tolist(), frame["position"].tolist(), strict=True)
+            names = frame["variant"].tolist()
+            is_asked = np.array(
+                [name in ids or place in sites for name, place in zip(names, places, strict=True)],
+                dtype=bool,
+            )
+            for column in ("variant", "alias") if kept_rows.lookup.places_in_ids else ():
+                is_asked |= np.array([site_of(one) in sites for one in frame[column]], dtype=bool)
+            kept &= is_asked
+        rows, frame = rows.filter(kept), frame[kept].reset_index(drop=True)
         mark_problems(frame, needs_other_allele="other_allele" not in columns.absent)
         notes = [
             *(Finding(*note) for note in self._earlier.get("notes", ())),
@@ -281,3 +291,24 @@ class GwasFile:
         notes[:] = [note for note in notes if note.code not in outdated]
         notes.append(Finding("case_fraction", message))
         return LOG_ODDS
+
+
+def hold(
+    files: Sequence[GwasFile],
+    ids: Collection[str] | None,
+    sites: Collection[Site],
+    p_threshold: float | None = None,
+    draws: Mapping[GwasFile, RowSampler] | None = None,
+    tick: Callable[[], object] = lambda: None,
+) -> list[KeptRows]:
+    """Stream the file that these studies share, keeping the rows with one of ``ids`` or ``sites``.
+
+    All rows are kept if ``ids`` is None.
+    """
+    first = files[0]
+    studies = [file.start_scan((draws or {}).get(file)) for file in files]
+    lookup = first.variant_files(ids)
+    scan(studies, None if ids is None else lookup.wanted(ids, sites), p_threshold, tick)
+    if not studies[0].n_rows and not first.is_frame:
+        raise ValueError(f"{first.name} has a header but no rows of data.")
+    return [KeptRows(one.result(), lookup, one.draw and one.draw.result()) for one in studies]

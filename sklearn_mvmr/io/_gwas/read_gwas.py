@@ -1,5 +1,6 @@
 """Reading one trait's GWAS results."""
 
+import re
 from collections.abc import Iterable, Mapping
 
 import numpy as np
@@ -11,8 +12,12 @@ from .._files.cell_values import clean
 from .._files.whole_file import Source
 from .._vocabulary import site_of
 from .effects import CANNOT_SCALE
-from .gwas_file import GwasFile
+from .gwas_file import GwasFile, hold
 from .row_frame import PUBLIC_COLUMNS
+
+RANGE = re.compile(
+    r"(?i)((?:chr)?(?:\d{1,2}|X|Y|XY|MT?))\s*:\s*(\d[\d,_]*)\s*(?:-|\u2013|\.\.)\s*(\d[\d,_]*)"
+)
 
 
 def variant_list(variants: Iterable[str], parameter: str) -> list[str]:
@@ -25,6 +30,11 @@ def variant_list(variants: Iterable[str], parameter: str) -> list[str]:
     ids = sorted(set(map(clean, variants)))
     if not ids or not ids[0]:
         raise ValueError(f"{parameter} must list at least one id, and no empty one.")
+    if ranges := list(filter(RANGE.fullmatch, ids)):
+        raise ValueError(
+            f"{parameter} takes variants, and {ranges[0]!r} is a range. To use the hits within it, "
+            f"give harmonize region= and p_threshold= (--region {ranges[0]} --p-threshold 5e-8)."
+        )
     return ids
 
 
@@ -133,7 +143,8 @@ def read_gwas(
             f"takes frequencies from the other files. {file.columns.format.advice}".strip()
         )
     sites = {site for site in map(site_of, ids or ()) if site}
-    reading = file.reading(file.hold(ids, sites, p_threshold), ids, sites, p_threshold)
+    [kept_rows] = hold([file], ids, sites, p_threshold)
+    reading = file.reading(kept_rows, None if ids is None else set(ids), sites, p_threshold)
     frame = reading.frame
     unscaled = frame["unscaled"] & (frame["problem"] == "")
     frame.loc[unscaled, ["beta", "se"]] = np.nan

@@ -59,12 +59,15 @@ def row_frame(rows: Rows) -> pd.DataFrame:
 
 
 def name_rows(frame: pd.DataFrame, wanted: set[str]) -> None:
-    """Give each row one id: one that was asked for, else an rsID, else its place and alleles."""
+    """Give each row one id: one that was asked for, else an rsID, else its place and alleles.
+
+    ``alias`` then lists all the ids that the row had.
+    """
     names = frame["variant"].tolist()
     plain = (frame["variant"] != "") & ~frame["variant"].str.contains("[,;]")
     if wanted:
         plain &= frame["variant"].isin(wanted)
-    others = frame[~plain]
+    others = frame.loc[~plain, ["alias", *PUBLIC_COLUMNS[:5]]]
     for i, row in zip(np.flatnonzero(~plain), others.to_dict("records"), strict=True):
         cells = [row["variant"], row["alias"]]
         parts = re.split("[,;]", ",".join(cells))
@@ -74,6 +77,7 @@ def name_rows(frame: pd.DataFrame, wanted: set[str]) -> None:
             alleles = sorted([row["effect_allele"], row["other_allele"]])
             ids.append(":".join([row["chromosome"], str(row["position"]), *alleles]))
         names[i] = next(iter(asked + ids), "")
+    frame["alias"] = frame["variant"] + "," + frame["alias"]
     frame["variant"] = pd.array(names, dtype=str)
 
 

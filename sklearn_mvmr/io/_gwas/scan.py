@@ -1,7 +1,8 @@
-"""One pass over a GWAS file, keeping the wanted rows; and the variant files that complete some."""
+"""One pass over a GWAS file, keeping the wanted rows of each study that is asked for."""
 
+import math
 import re
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -10,15 +11,12 @@ import numpy as np
 import pandas as pd
 
 from ..._utils.messages import listing
-from .._alleles import allele
-from .._files.sieve import Hashes, Sieve, membership
-from .._files.streaming import Stream, arrow, open_stream
-from .._files.whole_file import Source
-from .._vocabulary import IDS, Site, key
+from .._files.sieve import Sieve, membership
+from .._files.streaming import Stream, arrow
+from .._vocabulary import IDS, PLACE
 from .effects import p_values
-from .null_sample import RowSampler, scores
-from .row_frame import name_rows, row_frame
-from .rows import Columns, Rows, Subject
+from .null_sample import RowSampler
+from .rows import Columns, Rows, Subject, extract
 from .studies import Label, check_one_study, in_study, labels_of, no_such_study
 
 # REGENIE adds the method to ADD. Its interaction terms and tests of whole genes start so too.
@@ -44,10 +42,14 @@ def _has_id(texts: Any, ids: Any) -> np.ndarray:
 
 @dataclass
 class VariantFilter:
-    """Rows with one of these ids, or at one of these positions on any chromosome."""
+    """Rows with one of these ids, or at one of these positions on any chromosome.
+
+    With ``places_in_ids``, the position within an id such as 1:12345:A:G counts too.
+    """
 
     ids: Collection[str]
     positions: Collection[int]
+    places_in_ids: bool = False
 
     @cached_property
     def _ids(self) -> Any:
@@ -64,6 +66,9 @@ class VariantFilter:
             mask |= _has_id(rows.text(role), self._ids)
         if self.positions:
             mask |= self._positions.get_indexer(pd.Index(rows.positions())) >= 0
+        for role in IDS if self.positions and self.places_in_ids else ():
+            within = rows.floats(role, extract(rows.text(role), PLACE, "position"))
+            mask |= self._positions.get_indexer(pd.Index(within)) >= 0
         return rows.filter(mask)
 
     def sieve(self, columns: Columns) -> Sieve | None:
@@ -72,14 +77,29 @@ class VariantFilter:
         roles = list(IDS) if self.ids else []
         if self.positions:
             roles.append("position")
-        if {*roles, "test"} & columns.texts.keys() or (self.positions and "position" not in index):
+            if self.places_in_ids or "position" not in index:
+                return None
+        if set(roles) & columns.texts.keys():
             return None
         return Sieve(
             membership(self.ids, self.positions),
             ids=[index[role] for role in roles if role in IDS and role in index],
             positions=[index[role] for role in roles if role not in IDS],
-            watched=[*columns.labels, *([index["test"]] if "test" in index else [])],
+            watched=(),
         )
+
+
+def _above_threshold(columns: Columns, p_threshold: float) -> tuple[int, float, float] | None:
+    """The column that decides a row's p-value, and the range in it that misses the threshold."""
+    bases = columns.log_bases
+    is_plain = columns.has("p_value") and "p_value" not in bases
+    role = "p_value" if is_plain else next(filter(columns.has, bases), "")
+    if role not in columns.index or role in columns.texts:
+        return None
+    margin = 1 + 1e-9
+    if is_plain:
+        return columns.index[role], p_threshold * margin, 1
+    return columns.index[role], 0, -math.log(p_threshold * margin, bases[role])
 
 
 def _only(rows: Rows, tests: Collection[str]) -> Rows:
@@ -119,155 +139,84 @@ def no_rows(stream: Stream, columns: Columns) -> Rows:
     return Rows(stream, columns, table)
 
 
-def scan(
-    stream: Stream,
-    columns: Columns,
-    subject: Subject,
-    *,
-    wanted: VariantFilter | None,
-    p_threshold: float | None,
-    draw: RowSampler | None,
-    tick: Callable[[], object],
-) -> tuple[Rows, bool]:
-    """One study's rows that are wanted and pass the threshold; and whether the file has any rows.
+class StudyScan:
+    """Collects one study's rows during a pass. ``draw`` is offered all of them."""
 
-    ``draw`` is offered all of the study's rows, and ``tick`` is called now and then.
-    """
-    pa, _ = arrow()
-    sieve = wanted.sieve(columns) if wanted is not None and draw is None else None
-    kept = [no_rows(stream, columns).table]
-    tests: set[str] = set()
-    seen: dict[Label, None] = {}
-    chosen: dict[Label, None] = {}
-    n_rows = n_chosen = 0
-    for table in stream.likely(columns.wanted, sieve):
-        tick()
-        n_rows += len(table)
-        rows = Rows(stream, columns, table)
-        if columns.study is not None:
-            seen |= dict.fromkeys(labels_of(rows))
-            rows = rows.filter(in_study(rows))
-        n_chosen += len(rows)
-        chosen |= dict.fromkeys(labels_of(rows))
-        rows = additive(rows, tests)
+    def __init__(
+        self, stream: Stream, columns: Columns, subject: Subject, draw: RowSampler | None
+    ) -> None:
+        self.stream, self.columns, self.subject, self.draw = stream, columns, subject, draw
+        self.n_rows = self._n_chosen = 0
+        self._kept = [no_rows(stream, columns).table]
+        self._tests: set[str] = set()
+        self._seen: dict[Label, None] = {}
+        self._chosen: dict[Label, None] = {}
         if draw is not None:
-            draw.add(_plainest(rows, tests) if len(rows) and "test" in columns.index else rows)
+            draw.add(no_rows(stream, columns))
+
+    def add(self, table: Any, wanted: VariantFilter | None, p_threshold: float | None) -> None:
+        columns = self.columns
+        self.n_rows += len(table)
+        rows = Rows(self.stream, columns, table.select(list(map(str, columns.wanted))))
+        if columns.study is not None:
+            if not self._n_chosen:  # needed only to say that the study is not there
+                self._seen |= dict.fromkeys(labels_of(rows))
+            rows = rows.filter(in_study(rows))
+        self._n_chosen += len(rows)
+        self._chosen |= dict.fromkeys(labels_of(rows))
+        rows = additive(rows, self._tests)
+        if self.draw is not None:
+            has_tests = len(rows) and "test" in columns.index
+            self.draw.add(_plainest(rows, self._tests) if has_tests else rows)
         if wanted is not None:
             rows = wanted.among(rows)
         if p_threshold is not None:
             rows = rows.filter(p_values(rows) <= p_threshold)
-        kept.append(rows.table)
-    if n_rows and not n_chosen:
-        raise no_such_study(columns, subject, seen)
-    check_one_study(columns, subject, chosen)
-    rows = Rows(stream, columns, pa.concat_tables(kept).combine_chunks())
-    return _plainest(rows, tests) if n_rows and "test" in columns.index else rows, n_rows > 0
+        self._kept.append(rows.table)
+
+    def result(self) -> Rows:
+        if self.n_rows and not self._n_chosen:
+            raise no_such_study(self.columns, self.subject, self._seen)
+        check_one_study(self.columns, self.subject, self._chosen)
+        table = arrow()[0].concat_tables(self._kept).combine_chunks()
+        rows = Rows(self.stream, self.columns, table)
+        has_tests = self.n_rows and "test" in self.columns.index
+        return _plainest(rows, self._tests) if has_tests else rows
 
 
-def _look_up(
-    stream: Stream, columns: list[int], values: Iterable[str], doubts: set[str]
-) -> list[tuple[Any, ...]]:
-    """Those columns of the rows whose first is one of ``values``. Adds to ``doubts``."""
-    pa, pc = arrow()
-    values = list(values)
-    value_set = pa.array(values, pa.string())
-    found: list[tuple[Any, ...]] = []
-    for table in stream.likely(columns, Sieve(membership(values), columns[:1], (), ())):
-        table = table.filter(pc.is_in(table.column(0), value_set))
-        found += zip(*(column.to_pylist() for column in table.columns), strict=True)
-    doubts |= stream.doubts
-    return found
+def _sieve(
+    studies: Sequence[StudyScan], wanted: VariantFilter | None, p_threshold: float | None
+) -> Sieve | None:
+    """One that lets through all that any of the studies needs, if there can be one."""
+    layouts = [study.columns for study in studies]
+    if any(study.draw is not None or "test" in study.columns.texts for study in studies):
+        return None
+    watched = {i for one in layouts for i in one.labels}
+    watched |= {one.index["test"] for one in layouts if "test" in one.index}
+    if wanted is not None:
+        keys = {tuple(map(one.index.get, (*IDS, "position"))) for one in layouts}
+        sieve = wanted.sieve(layouts[0]) if len(keys) == 1 else None
+        return sieve and replace(sieve, watched=sorted(watched))
+    if p_threshold is None:
+        return None
+    ranges = {_above_threshold(one, p_threshold) for one in layouts}
+    if None in ranges:
+        return None
+    return Sieve(membership(()), (), (), sorted(watched), sorted(filter(None, ranges)))
 
 
-def other_alleles(bim: Source, frame: pd.DataFrame, doubts: set[str]) -> list[str]:
-    """For each PLINK 1.9 row, the allele of its .bim line that is not A1; "" if in doubt."""
-    stream = open_stream(bim, None)
-    if len(stream.header) != 6:
-        raise ValueError(f"{stream.name} is not a .bim file, which has six columns.")
-    others: dict[tuple[str, str, str], set[str]] = {}
-    for variant, position, *pair in _look_up(stream, [1, 3, 4, 5], frame["variant"], doubts):
-        first, second = (allele(one or "") for one in pair)
-        others.setdefault((variant, position, first), set()).add(second)
-        others.setdefault((variant, position, second), set()).add(first)
-    positions = map(str, frame["position"].astype("Int64"))
-    rows = zip(frame["variant"], positions, frame["effect_allele"], strict=True)
-    return [next(iter(found)) if len(found := others.get(row, ())) == 1 else "" for row in rows]
+def scan(
+    studies: Sequence[StudyScan],
+    wanted: VariantFilter | None,
+    p_threshold: float | None,
+    tick: Callable[[], object],
+) -> None:
+    """Give the studies of one file, in one pass, the rows that are wanted and pass the threshold.
 
-
-def neale_rsids(
-    source: Source, *, by: str, values: Iterable[str], doubts: set[str]
-) -> dict[str, str]:
-    """Variant -> rsID, for the rows of the Neale lab's variant file with ``by`` in ``values``."""
-    stream = open_stream(source, lambda cells, _: len({"variant", "rsid"} & set(map(key, cells))))
-    keys = list(map(key, stream.header))
-    if not {"variant", "rsid"} <= set(keys):
-        raise ValueError(f"{stream.name} needs the columns 'variant' and 'rsid'.")
-    order = [by, "rsid" if by == "variant" else "variant"]
-    rows = _look_up(stream, [keys.index(name) for name in order], values, doubts)
-    return dict(row if by == "variant" else row[::-1] for row in rows if all(row))
-
-
-@dataclass(frozen=True)
-class VariantFiles:
-    """How a file's own ids, positions and alleles are completed.
-
-    ``bim`` gives PLINK 1.9's other alleles, and ``neale`` the Neale lab's rsIDs, of which ``rsids``
-    have been looked up already. ``offset`` is 1 for a file whose positions start from 0.
+    ``tick`` is called now and then.
     """
-
-    bim: Source | None
-    neale: Source | None
-    rsids: dict[str, str]
-    offset: int
-    doubts: set[str]
-    """Those about the GWAS file, to which any about these files are added."""
-
-    def wanted(self, ids: Collection[str], sites: Collection[Site]) -> VariantFilter:
-        """Those variants, as the file writes them."""
-        if self.rsids:
-            asked = set(ids)
-            ids = [*ids, *(own for own, rsid in self.rsids.items() if rsid in asked)]
-        return VariantFilter(ids, [position - self.offset for _, position in sites])
-
-    def complete(self, frame: pd.DataFrame) -> pd.DataFrame:
-        if "position" in frame:
-            frame["position"] += self.offset
-        if self.bim is not None:
-            frame["other_allele"] = pd.array(other_alleles(self.bim, frame, self.doubts), dtype=str)
-        if self.neale is not None:
-            rsids = self.rsids
-            if unnamed := set(frame["variant"]) - rsids.keys():
-                rsids = rsids | neale_rsids(
-                    self.neale, by="variant", values=unnamed, doubts=self.doubts
-                )
-            frame["alias"] = frame["variant"]
-            frame["variant"] = pd.array([rsids.get(one, "") for one in frame["alias"]], dtype=str)
-        return frame
-
-
-@dataclass(frozen=True)
-class KeptRows:
-    """Rows as text. Holding more than will be used spares a second pass, and converts nothing."""
-
-    rows: Rows
-    lookup: VariantFiles
-    drawn: tuple[Rows, Hashes] | None = None
-
-    def only(self, ids: Collection[str], sites: Collection[Site]) -> "KeptRows":
-        return KeptRows(self.lookup.wanted(ids, sites).among(self.rows), self.lookup)
-
-    def frame(self, ids: Collection[str]) -> pd.DataFrame:
-        """As :func:`row_frame`; a row with several ids is named by one of ``ids``."""
-        frame = self.lookup.complete(row_frame(self.rows))
-        name_rows(frame, set(ids))
-        return frame
-
-    def scores(self, *, places: bool, frequencies: bool = False) -> pd.DataFrame:
-        places = places or self.lookup.bim is not None
-        return self.lookup.complete(scores(self.rows, places=places, frequencies=frequencies))
-
-    def drawn_scores(self) -> pd.DataFrame:
-        """The scores of the rows that were drawn, with their ``hash``."""
-        assert self.drawn is not None
-        rows, hashes = self.drawn
-        return replace(self, rows=rows).scores(places=True, frequencies=True).assign(hash=hashes)
+    columns = sorted({i for study in studies for i in study.columns.wanted})
+    for table in studies[0].stream.likely(columns, _sieve(studies, wanted, p_threshold)):
+        tick()
+        for study in studies:
+            study.add(table, wanted, p_threshold)

@@ -4,58 +4,58 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 
 from ..._findings import Finding
-from ..._utils.messages import counted, listing
-from .._alignment import ABSENT, NO_FREQUENCY, SIGN_DOUBT, Aligned, Record, Rule
-from .._alleles import is_indel
+from .._alignment import SIGN_DOUBT, Aligned, Record, doubts
+from .._alleles import is_indel, is_palindromic
 from .._gwas.effects import CANNOT_SCALE, genotype_sd
-from .._gwas.gwas_file import GwasFile
+from .._lookup import (
+    MAX_FREQUENCY_GAP,
+    Lookup,
+    RowIndex,
+    Sought,
+    choose_lookup,
+    ids_of,
+    spread,
+    true_ids,
+)
 from .._panel.proxies import Proxy
-from .choosing import Instruments
+from .checks import build_doubt
+from .instruments import InstrumentSet, Variant
+from .listed import PANEL
+from .opening import for_each
 from .reading import Reader, VariantKeys
 
 
-def with_other_alleles(
-    instruments: Sequence[Record], rows: Mapping[str, Sequence[Record]], rule: Rule
-) -> list[Record]:
-    """Complete each instrument that has one allele, if the other files agree on a second."""
-    if all(one.alleles[1] for one in instruments):
-        return list(instruments)
-    pairs: dict[object, set[frozenset[str]]] = {}
-    for row in (row for found in rows.values() for row in found):
-        if all(row.alleles) and not row.problem:
-            pairs.setdefault(rule.identity(row), set()).add(frozenset(row.alleles))
-    completed = []
-    for one in instruments:
-        effect = one.alleles[0]
-        others = {a for pair in pairs.get(rule.identity(one), ()) if effect in pair for a in pair}
-        others.discard(effect)
-        if not one.alleles[1] and len(others) == 1 and not is_indel((effect, min(others))):
-            one = one._replace(alleles=(effect, min(others)))
-        completed.append(one)
-    return completed
+def _with_other_allele(instrument: Record, rows: Iterable[Record]) -> Record:
+    """Complete an instrument that has one allele, if the other files agree on a second."""
+    effect = instrument.alleles[0]
+    pairs = [row.alleles for row in rows if all(row.alleles) and not row.problem]
+    others = {allele for pair in pairs if effect in pair for allele in pair} - {effect}
+    if len(others) != 1 or is_indel((effect, min(others))):
+        return instrument
+    return instrument._replace(alleles=(effect, min(others)))
 
 
-def scale_by_others(values: dict[str, list[Aligned]], findings: list[Finding]) -> None:
-    """Turn z-scores that lacked a frequency into effects, with that of the first trait with one."""
-    frequencies = [
-        next((one.eaf for one in row if not one.fault and 0 < one.eaf < 1), math.nan)
-        for row in zip(*values.values(), strict=True)
-    ]
-    for trait, found in values.items():
-        n_scaled = 0
-        for i, one in enumerate(found):
-            if one.unscaled and math.isnan(frequencies[i]):
-                found[i] = Aligned(fault=CANNOT_SCALE)
-            elif one.unscaled:
-                sd = float(genotype_sd(frequencies[i]))
-                found[i] = one._replace(beta=one.beta / sd, se=one.se / sd, unscaled=False)
-                n_scaled += 1
-        if n_scaled:
-            message = (
-                f"{trait!r} has no allele frequency for {counted(n_scaled, 'variant')}, so its "
-                "z-scores were turned into effects with another trait's. That assumes one ancestry."
+def own_frequency(variant: Variant) -> float:
+    """The effect allele's frequency in the first trait that has one."""
+    known = (one.eaf for one in variant.values.values() if not one.fault and 0 < one.eaf < 1)
+    return next(known, math.nan)
+
+
+def _scale(variant: Variant) -> None:
+    """Turn z-scores that lacked a frequency into effects, with another trait's or the panel's."""
+    for trait, value in variant.values.items():
+        if not value.unscaled:
+            continue
+        frequency, lender = own_frequency(variant), "another trait's"
+        if math.isnan(frequency):
+            frequency, lender = variant.located.eaf, "the reference panel's"
+        if math.isnan(frequency):
+            variant.values[trait] = Aligned(fault=CANNOT_SCALE)
+        else:
+            sd = float(genotype_sd(frequency))
+            variant.values[trait] = value._replace(
+                beta=value.beta / sd, se=value.se / sd, unscaled=False, scaled_by=lender
             )
-            findings.append(Finding("borrowed_frequencies", message, trait))
 
 
 def _through(proxy: Proxy, found: Aligned, fault: str) -> Aligned:
@@ -75,122 +75,182 @@ def _through(proxy: Proxy, found: Aligned, fault: str) -> Aligned:
         beta=found.beta / share,
         se=found.se / abs(share),
         eaf=math.nan,
+        site=None,
+        proxy_r2=proxy.r**2,
         changes=(("proxy", reason),),
     )
 
 
-def substitute(
-    trait: str,
-    values: list[Aligned],
-    rows: Sequence[Record],
-    instruments: Sequence[Record],
-    proxies: Sequence[Sequence[Proxy]],
-    rule: Rule,
-) -> list[Finding]:
-    """Give each of ``values`` that has a fault its best proxy among ``rows``. None serves twice."""
-    groups: dict[object, list[Record]] = {}
-    for row in rows:
-        for key in {row.variant, row.site} - {None}:
-            groups.setdefault(key, []).append(row)
-    options = [
-        (-round(proxy.r**2, 12), rank, i)
-        for i, value in enumerate(values)
-        if value.fault
-        for rank, proxy in enumerate(proxies[i])
-    ]
-    used: dict[Record, float] = {}
-    for _, rank, i in sorted(options):
-        proxy = proxies[i][rank]
-        if values[i].fault and proxy.record not in used:
-            key = proxy.record.site if rule.needs_site(instruments[i]) else proxy.record.variant
-            found = rule.align(groups.get(key, []), proxy.record)
-            if not found.fault:
-                values[i], used[proxy.record] = _through(proxy, found, values[i].fault), proxy.r**2
-    if not used:
-        return []
-    message = (
-        f"{trait!r} had no usable value for {counted(len(used), 'instrument')}, for which proxies "
-        f"stand in (lowest r squared {min(used.values()):.2f}). Their effects and standard errors "
-        "were rescaled to the instruments."
-    )
-    return [Finding("proxies", message, trait)]
+class Aligner:
+    """Fills in variants' values. The first leads take proxies, and test each file as a whole."""
 
+    def __init__(
+        self, reader: Reader, sets: Sequence[InstrumentSet], exposures: Sequence[str]
+    ) -> None:
+        self.reader, self.rule, self.exposures = reader, reader.rule, exposures
+        self._has_panel = sets[0].selection.panel is not None
+        self._sets_of: dict[Variant, list[InstrumentSet]] = {}
+        for one in sets:
+            for lead in one.leads:
+                self._sets_of.setdefault(lead, []).append(one)
+        self.leads = list(self._sets_of)
+        hits = list(dict.fromkeys(variant for one in sets for variant in one.hits))
+        at_row = {one.located.row: one for one in hits}
+        self._proxies = {
+            proxy.row: _sought_proxy(proxy.record, at_row.get(proxy.row))
+            for lead in self.leads
+            for proxy in lead.proxies
+        }
+        others = [one for row, one in self._proxies.items() if row not in at_row]
+        self._spare: list[Sought] = [one for one in hits if one not in self._sets_of]
+        self._spare += others
+        self._lookups: dict[str, Lookup] = {}
+        self._palindrome_faults: dict[str, str] = {}
 
-def suspect_exposures(
-    values: Mapping[str, Sequence[Aligned]], exposures: Sequence[str], findings: list[Finding]
-) -> None:
-    """Where only covariates can check the exposure's alleles and all disagree, doubt it too.
+    def _keys(self, variants: Sequence[Sought]) -> VariantKeys:
+        placed = [one for one in variants if self._has_panel or self.rule.needs_site(one.record)]
+        return VariantKeys(
+            frozenset(name for one in variants for name in one.ids),
+            frozenset(site for one in placed for site in one.places.values()),
+        )
 
-    Their own notes would go with them when they are left out of an analysis.
-    """
-    witnesses = [
-        trait
-        for trait, found in values.items()
-        if trait not in exposures and sum(not math.isnan(one.eaf) for one in found) >= 3
-    ]
-    all_disagree = {one.trait for one in findings if one.code == SIGN_DOUBT}.issuperset(witnesses)
-    if witnesses and all_disagree and list(values)[-1] not in witnesses:
-        for trait in exposures:
-            message = (
-                f"{trait!r} disagrees on which allele is the commoner with every other file that "
-                f"has frequencies ({listing(witnesses)}). Check that its effect allele is the "
-                "right column: if not, every sign is wrong."
+    def _lookup(self, trait: str, index: RowIndex, variants: Sequence[Sought]) -> Lookup:
+        """How to find the variants in a file. That is put to the test only once ids fall short."""
+        if trait in self._lookups:
+            return self._lookups[trait]
+        if not self.rule.by_position and all(index.named(true_ids(one)) for one in variants):
+            return Lookup()
+        leads = spread(self.leads)
+        tried = [*leads, *spread(self._spare)]
+        keys = self._keys(tried)
+        lookup = Lookup()
+        if keys.sites:
+            lookup = choose_lookup(
+                RowIndex(self.reader.rows(trait, keys)),
+                tried,
+                leads,
+                by_position=self.rule.by_position,
+                translate=self._has_panel,
             )
-            findings.append(Finding(SIGN_DOUBT, message, trait))
+        if lookup.doubt is not None:
+            self.reader.findings.append(build_doubt(trait, lookup.doubt))
+        self._lookups[trait] = lookup
+        return lookup
+
+    def _rows(
+        self, trait: str, variants: Sequence[Sought], *, describe: bool = False
+    ) -> list[list[Record]]:
+        """Each variant's rows in a trait's file."""
+        index = RowIndex(self.reader.rows(trait, self._keys(variants), describe=describe))
+        lookup = self._lookup(trait, index, variants)
+        return [[index.row_for(one, i) for i in lookup.find(index, one)] for one in variants]
+
+    def _align(self, variants: Sequence[Variant], *, describe: bool) -> None:
+        """From the files' own rows for the variants."""
+        rows: Mapping[str, list[list[Record]]] = for_each(
+            self.reader.files, lambda trait: self._rows(trait, variants, describe=describe)
+        )
+        for i, variant in enumerate(variants):
+            if not variant.record.alleles[1]:
+                found = (row for own in rows.values() for row in own[i])
+                variant.record = _with_other_allele(variant.record, found)
+            for trait, own in rows.items():
+                variant.values[trait] = (
+                    self.rule.align(own[i], variant.record)
+                    if all(variant.record.alleles)
+                    else Aligned(fault="no file tells the other allele of this variant")
+                )
+
+    def _drop_palindromes(self, trait: str, variants: Sequence[Variant]) -> None:
+        """Those of a file that is in doubt."""
+        for one in variants if trait in self._palindrome_faults else ():
+            value = one.values[trait]
+            if is_palindromic(one.record.alleles) and not value.fault and value.proxy_r2 is None:
+                one.values[trait] = Aligned(fault=self._palindrome_faults[trait])
+
+    def _doubt(self, trait: str, code: str, fault: str, message: str) -> None:
+        self._palindrome_faults.setdefault(trait, fault)
+        self._drop_palindromes(trait, self.leads)
+        message += " Its palindromic variants are dropped."
+        self.reader.findings.append(Finding(code, message, trait))
+
+    def _as_in_exposure(self, lead: Variant) -> Record:
+        """Files are checked against the exposure's, whichever trait a variant was chosen for."""
+        if self._sets_of[lead][0].traits[0] in self.exposures:
+            return lead.record
+        return lead.record._replace(eaf=lead.values[self.exposures[0]].eaf)
+
+    def _substitute(self, trait: str) -> list[tuple[Aligned, Record]]:
+        """Fill a trait's gaps with the best proxies. None serves twice in a set.
+
+        Gives the first proxy found for each gap, as the file has it and as the panel does.
+        """
+        gaps = [lead for lead in self.leads if lead.values[trait].fault and lead.proxies]
+        sought = {proxy.row: self._proxies[proxy.row] for lead in gaps for proxy in lead.proxies}
+        if not sought:
+            return []
+        rows = dict(zip(sought, self._rows(trait, list(sought.values())), strict=True))
+        options = [
+            (-round(proxy.r**2, 12), rank, i)
+            for i, lead in enumerate(gaps)
+            for rank, proxy in enumerate(lead.proxies)
+        ]
+        used: set[tuple[int, InstrumentSet]] = set()
+        met: dict[Variant, tuple[Aligned, Record]] = {}
+        for _, rank, i in sorted(options):
+            lead, proxy = gaps[i], gaps[i].proxies[rank]
+            uses = {(proxy.row, one) for one in self._sets_of[lead]}
+            if not (fault := lead.values[trait].fault) or uses & used:
+                continue
+            found = self.rule.align(rows[proxy.row], proxy.record)
+            if found.fault:
+                continue
+            met.setdefault(lead, (found, proxy.record))
+            if not abs(found.eaf - proxy.record.eaf) > MAX_FREQUENCY_GAP:
+                lead.values[trait] = _through(proxy, found, fault)
+                used |= uses
+        for lead, (found, record) in met.items():
+            if (fault := lead.values[trait].fault) and abs(
+                found.eaf - record.eaf
+            ) > MAX_FREQUENCY_GAP:
+                lead.values[trait] = Aligned(
+                    fault=f"{fault}; its proxy {record.variant} has a frequency of "
+                    f"{found.eaf:.2f} there, but of {record.eaf:.2f} in the reference panel"
+                )
+        return list(met.values())
+
+    def align_leads(self) -> None:
+        """Read the files. Each is checked before proxies fill its gaps, and again with them."""
+        self.reader.hold(self._keys([*self.leads, *self._spare]))
+        self._align(self.leads, describe=True)
+        references = list(map(self._as_in_exposure, self.leads))
+        for trait in self.reader.files:
+            own = [lead.values[trait] for lead in self.leads]
+            found = list(doubts(trait, own, references, "the exposure"))
+            for doubt in found:
+                self._doubt(trait, *doubt)
+            if met := self._substitute(trait):
+                values, records = map(list, zip(*met, strict=True))
+                for doubt in doubts(
+                    trait, own + values, references + records, "the reference panel"
+                ):
+                    if doubt[0] == SIGN_DOUBT and all(code != SIGN_DOUBT for code, *_ in found):
+                        self._doubt(trait, *doubt)
+        for lead in self.leads:
+            _scale(lead)
+
+    def align_reserves(self, variants: Iterable[Variant]) -> None:
+        """Align those that have not been. They take no proxies."""
+        if new := list(dict.fromkeys(one for one in variants if not one.values)):
+            self._align(new, describe=False)
+            for trait in self.reader.files:
+                self._drop_palindromes(trait, new)
+            for variant in new:
+                _scale(variant)
 
 
-def scarcity(trait: str, values: Sequence[Aligned], rule: Rule) -> list[Finding]:
-    absent = sum(value.fault == ABSENT for value in values)
-    if absent <= len(values) / 2:
-        return []
-    advice = (
-        "If its positions are on another genome build, even the matches are chance."
-        if rule.by_position
-        else "If its ids are of another kind, try match='position' (--match position)."
-    )
-    message = f"{trait!r} lacks {absent:,} of {counted(len(values), 'instrument')}. {advice}"
-    return [Finding("many_instruments_absent", message, trait)]
-
-
-def unused_frequency(trait: str, file: GwasFile, faults: Iterable[str]) -> list[Finding]:
-    """Name the columns that could have given frequencies; ``faults`` are the file's losses."""
-    unused = file.columns.unused_frequencies()
-    n_lost = sum(fault == NO_FREQUENCY for fault in faults)
-    if not unused or (not n_lost and unused == [file.columns.index.get("maf")]):
-        return []
-    cost = (
-        f"which cost {counted(n_lost, 'palindromic variant')}"
-        if n_lost
-        else "so its alleles could not be checked against frequencies"
-    )
-    advice = file.columns.frequency_advice(file.subject)
-    message = f"{file.subject} has no effect allele frequency, {cost}. {advice}"
-    return [Finding("unused_frequency_column", message, trait)]
-
-
-def align(
-    reader: Reader, exposures: Sequence[str], chosen: Instruments
-) -> tuple[list[Record], dict[str, list[Aligned]]]:
-    """The instruments, completed, and each trait's values for them."""
-    rule, findings = reader.rule, reader.findings
-    instruments, proxies, rows = chosen
-    by_site = list(map(rule.needs_site, instruments))
-
-    def proxy_keys(needed: Sequence[int]) -> VariantKeys:
-        return VariantKeys.of((proxy.record, by_site[i]) for i in needed for proxy in proxies[i])
-
-    unread = [trait for trait in reader.files if not rows.get(trait)]
-    keys = VariantKeys.of(zip(instruments, by_site, strict=True))
-    rows = rows | reader.traits(unread, keys, proxy_keys(range(len(instruments))))
-    instruments = with_other_alleles(instruments, rows, rule)
-    values = {}
-    for trait in reader.files:
-        values[trait], doubts = rule.align_trait(trait, rows[trait], instruments)
-        findings += doubts
-        if gaps := [i for i, one in enumerate(values[trait]) if one.fault and proxies[i]]:
-            spare = reader.spare(trait, proxy_keys(gaps))
-            findings += substitute(trait, values[trait], spare, instruments, proxies, rule)
-        findings += scarcity(trait, values[trait], rule)
-    scale_by_others(values, findings)
-    suspect_exposures(values, exposures, findings)
-    return instruments, values
+def _sought_proxy(record: Record, hit: Variant | None) -> Sought:
+    """A proxy that is a hit as well can be found by whatever finds the hit."""
+    if hit is not None:
+        return Sought(record, hit.ids, hit.places)
+    return Sought(record, ids_of(record), {PANEL: record.site} if record.site else {})

@@ -6,27 +6,24 @@ from typing import Any
 
 from ..._findings import Finding, record
 from ..._utils.defaults import CLUMP_R2, PROXY_R2
-from ..._utils.messages import listing
-from .._alignment import Aligned, Record, Rule
+from .._alignment import Rule
 from .._files.whole_file import Source
 from .._gwas.read_gwas import variant_list
 from .._panel.file_sets import Reference
-from .._summary import AuditRow, SummaryStats, as_notes, sources_table
-from .._tables.trait_selection import Names, as_list, choose_traits
-from . import overlap
-from .aligning import align, unused_frequency
-from .assembling import assemble, drop_covariates
-from .choosing import choose
-from .opening import TraitFiles, check_names, open_files
+from .._summary import SummaryStats, as_notes, sources_table
+from .._tables.trait_selection import Names
+from .opening import check_names, open_files
 from .reading import Reader
+from .roles import Roles, spellings
 from .selection import Selection
+from .steps import Study
 
 
 def harmonize(
     sources: Mapping[str, Source],
     *,
     exposure: Names,
-    outcome: str,
+    outcome: Names,
     instruments: Iterable[str] | None = None,
     p_threshold: float | None = None,
     distance_kb: float | None = None,
@@ -40,11 +37,14 @@ def harmonize(
     proxy_r2: float | None = PROXY_R2,
     n_jobs: int | None = None,
     progress: bool = False,
+    instruments_for: Names | None = None,
+    region: str | Iterable[str] | None = None,
 ) -> SummaryStats:
-    """Align the GWAS results of an exposure, an outcome and covariates on a set of instruments.
+    """Align the GWAS results of exposures, outcomes and covariates on a set of instruments.
 
-    Every trait is turned to the exposure's effect allele by the same rule. A variant is kept only
-    if every trait has a usable value for it, or for a proxy. Genome-wide files also give the
+    Every trait is turned to one effect allele by the same rule. A variant is kept only if every
+    exposure and covariate, and at least one outcome, has a usable value for it or for a proxy. A
+    hit that fails this gives way to the next strongest. Genome-wide files also give the
     correlation of the traits' errors, which shows sample overlap. Needs the ``gwas`` extra.
 
     Parameters
@@ -55,8 +55,9 @@ def harmonize(
         supplies each of them, under its own name.
     exposure : str or list of str
         The exposure or exposures.
-    outcome : str
-        The outcome.
+    outcome : str or list of str
+        The outcome or outcomes. The first becomes ``y``, and the others the last columns of ``X``.
+        A variant that one of them lacks is NaN there.
     instruments : list of str, default=None
         The variants to use: ids, or places written ``"1:12345"``. Give this or `p_threshold`.
     p_threshold : float, default=None
@@ -66,8 +67,9 @@ def harmonize(
         With `p_threshold`, the window for clumping; or, without `reference`, how near to a stronger
         variant one is left out. None means 10,000.
     match : {"id", "position"}, default="id"
-        What, beside its alleles, identifies a variant across files. Positions must be on one
-        genome build.
+        What, beside its alleles, identifies a variant across files. With `reference`, a file that
+        lacks the one is matched by the other. Positions are used only where they find more
+        variants than chance would on another genome build.
     palindromic : {"frequency", "drop", "same-strand"}, default="frequency"
         Whether A/T and C/G variants are aligned by allele frequency, dropped, or taken as written
         because all files are known to be on the same strand.
@@ -81,7 +83,8 @@ def harmonize(
         ``variant_file``, ``case_fraction``, ``encoding``, ``sample_size`` and
         ``numeric_alleles``; and ``all_studies=True``, which makes each study in the file a trait.
     reference : path, default=None
-        A PLINK panel of the studies' ancestry, for clumping and proxies; see :func:`clump`.
+        A PLINK panel of the studies' ancestry, for clumping, proxies, translating between ids and
+        positions, and measuring the LD that remains; see :func:`clump`.
     clump_r2 : float, default=0.001
         With `reference`, leave out a variant whose r squared with a stronger one is above this.
     proxy_r2 : float or None, default=0.8
@@ -91,17 +94,25 @@ def harmonize(
         The number of files read at once. None means 1, and -1 one for each core.
     progress : bool, default=False
         Show a progress bar if reading takes more than a second.
+    instruments_for : str or list of str, default=None
+        With `p_threshold`, further traits whose own instruments the table is to hold, or ``"all"``.
+        Each trait's hits, and each exposure's, are then clumped apart.
+    region : str or list of str, default=None
+        With `p_threshold`, take the exposures' instruments only from here, as in
+        ``"1:55000000-56000000"``. Positions are those of their files or, failing that, the panel's.
 
     Returns
     -------
     SummaryStats
         Variants in genome order and covariates by name, so that the order of files and rows
         changes nothing. The actions in ``audit`` are ``"flipped"``, ``"strand flipped"``,
-        ``"merged"``, ``"pruned"``, ``"clumped"``, ``"proxy"``, ``"dropped"`` and
-        ``"trait dropped"``. Every warning is kept in ``notes``, beside what was derived;
-        ``sources`` and ``settings`` say where the data came from and how the instruments were
-        chosen. ``trait_correlation`` is None, and a note says why, unless every file is
-        genome-wide.
+        ``"merged"``, ``"pruned"``, ``"clumped"``, ``"proxy"``, ``"missing"``, ``"dropped"`` and
+        ``"trait dropped"``. ``variants`` has ``instrument_for``, the traits for which each was
+        chosen, joined by ``";"``; and ``effect_allele_frequency``. Every warning is kept in
+        ``notes``, beside what was derived. ``sources`` and ``settings`` say where the data came
+        from and how the instruments were chosen; with `reference`, ``settings["linked"]`` lists
+        the pairs that are in LD, with their r squared. ``trait_correlation`` is None, and a note
+        says why, unless every file is genome-wide.
 
     Examples
     --------
@@ -126,45 +137,31 @@ def harmonize(
     if n_jobs is not None and not (isinstance(n_jobs, Integral) and n_jobs != 0):
         raise ValueError(f"n_jobs (--jobs) must be 1 or more, or -1 for all cores; got {n_jobs!r}.")
     ids = None if instruments is None else variant_list(instruments, "instruments")
-    selection = Selection.checked(ids, p_threshold, distance_kb, reference, clump_r2, proxy_r2)
-    check_names(sources)
-    spelling = choose_traits(
-        sorted(sources), set(), "sources", exposure=exposure, outcome=outcome, covariates=None
+    selection = Selection.checked(
+        ids, p_threshold, distance_kb, region, reference, clump_r2, proxy_r2
     )
-    opened = open_files(sources, spelling, read_options or {})
-    named = as_list(exposure, "exposure")
-    exposures = [trait for name in named for trait in opened.supplied.get(name, [name])]
-    covariates = [trait for trait in opened.files if trait not in (*exposures, outcome)]
-    covariates = sorted(covariates) if opened.supplied else covariates
-    files = {trait: opened.files[trait] for trait in (*exposures, *covariates, outcome)}
+    if instruments_for is not None and ids is not None:
+        raise ValueError(
+            "instruments_for (--instruments-for) needs p_threshold; a list is the exposure's."
+        )
+    check_names(sources)
+    spelling, outcomes = spellings(list(sources), exposure, outcome)
+    opened = open_files(sources, spelling, outcomes, read_options or {})
+    roles = Roles.of(opened, exposure, outcomes, instruments_for)
+    opened.files = {trait: opened.files[trait] for trait in roles.traits}
 
-    audit: list[AuditRow] = []
     findings: list[Finding] = []
-    reader = Reader(files, rule, findings, n_jobs, progress)
-    kept: list[Record] = []
-    values: dict[str, list[Aligned]] = {}
+    reader = Reader(opened, rule, findings, n_jobs, progress)
+    study = Study(reader, roles, selection)
     try:
-        chosen = choose(reader, exposures, selection, audit)
-        if chosen.instruments:
-            kept, values = align(reader, exposures, chosen)
-        if palindromic == "frequency":
-            for trait, file in files.items():
-                faults = [row[3] for row in audit if row[1:3] == (trait, "dropped")]
-                faults += [one.fault for one in values.get(trait, ())]
-                findings += unused_frequency(trait, file, faults)
-        if max_missing is not None and values:
-            drop_covariates(values, [*exposures, outcome], max_missing, audit)
-        as_given = exposure if isinstance(exposure, str) and exposures == named else exposures
-        data = assemble(values, kept, audit, as_given, _supply_advice(opened))
-        scores = {trait: reader.scores[trait] for trait in values}
-        data.trait_correlation = overlap.estimate(scores, findings)
+        data = study.run(max_missing, opened.supply_advice())
     finally:  # a doubt may explain an error
-        findings = _final_findings(findings, kept_traits=list(values or files))
+        findings = _final_findings(findings, kept_traits=study.roles.traits)
         record(*findings)
     data.notes = as_notes(sorted(findings, key=lambda one: (one.code, one.trait)))
-    data.sources = sources_table({trait: reader.sources[trait] for trait in values})
-    data.settings = selection.settings() | {
-        "selected_for": exposures,
+    data.sources = sources_table({trait: reader.sources[trait] for trait in study.roles.traits})
+    data.settings = selection.settings() | data.settings
+    data.settings |= {
         "match": match,
         "palindromic": palindromic,
         "palindromic_maf": float(rule.palindromic_maf) if palindromic == "frequency" else None,
@@ -183,12 +180,3 @@ def _final_findings(findings: list[Finding], kept_traits: list[str]) -> list[Fin
             message = f"The covariate {one.trait!r} was dropped for its gaps. {one.message}"
             final.append(Finding("dropped_covariate_in_doubt", message))
     return final
-
-
-def _supply_advice(opened: TraitFiles) -> str:
-    return "".join(
-        f" {name!r} supplied {listing(traits, 20)} as traits of their own, and each needs a row "
-        f"for every variant. To use just one, pass study= "
-        f"({opened.files[traits[0]].subject.flag('study', traits[0])})."
-        for name, traits in opened.supplied.items()
-    )

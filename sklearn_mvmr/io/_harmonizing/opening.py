@@ -1,16 +1,20 @@
 """Opening every trait's file before any is read, and reporting all their faults at once."""
 
 import inspect
-from collections.abc import Callable, Iterable, Mapping
+import os
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed
 
 from ..._utils.messages import find_name, listing
 from .._files.cell_values import clean
+from .._files.streaming import Stream
 from .._files.whole_file import Source
-from .._gwas.gwas_file import GwasFile, studies_in_columns
+from .._gwas.gwas_file import GwasFile, open_gwas
+from .._gwas.recognition import studies_in_header
 from .._gwas.rows import Subject
 from .._tables.trait_selection import as_list
 
@@ -21,10 +25,22 @@ T = TypeVar("T")
 
 @dataclass
 class TraitFiles:
-    """Each trait's file, and the traits of each source that supplies all its studies."""
+    """Each trait's file, and the traits of each source that supplies all its studies.
+
+    Traits with the same value in ``passes`` come from one file, and are read together.
+    """
 
     files: dict[str, GwasFile]
     supplied: dict[str, list[str]]
+    passes: dict[str, object]
+
+    def supply_advice(self) -> str:
+        return "".join(
+            f" {name!r} supplied {listing(traits, 20)} as traits of their own, and each needs a "
+            f"row for every variant. To use just one, pass study= "
+            f"({self.files[traits[0]].subject.flag('study', traits[0])})."
+            for name, traits in self.supplied.items()
+        )
 
 
 def for_each(
@@ -66,8 +82,21 @@ def _checked_options(given: Mapping[str, Options], traits: list[str]) -> dict[st
     return {find_name(name, traits, noun="trait", where="sources"): given[name] for name in given}
 
 
-def _file(source: Source, trait: str, key: str, options: Options) -> GwasFile:
-    return GwasFile(source, trait, key, **{k: v for k, v in options.items() if k != "all_studies"})
+def _file(
+    source: Source, trait: str, key: str, options: Options, stream: Stream | None = None
+) -> GwasFile:
+    own = {name: value for name, value in options.items() if name != "all_studies"}
+    return GwasFile(source, trait, key, stream, **own)
+
+
+def _identity(source: Source | None) -> object:
+    is_path = isinstance(source, str | os.PathLike)
+    return Path(source).expanduser().resolve() if is_path else id(source)
+
+
+def _pass_of(source: Source, options: Options) -> object:
+    """What two traits must have in common to be read in one pass."""
+    return _identity(source), _identity(options.get("variant_file")), options.get("encoding")
 
 
 def _own_names(file: GwasFile) -> list[str]:
@@ -80,12 +109,12 @@ def own_names(source: Source, name: str, options: Options) -> list[str]:
     return _own_names(_file(source, name, name, options))
 
 
-def _all_studies(source: Source, name: str, options: Options) -> list[str]:
+def _all_studies(source: Source, name: str, options: Options, stream: Stream) -> list[str]:
     asked = f"all_studies (--all-studies) was asked of {name!r}"
     if options.get("study") is not None:
         raise ValueError(f"{asked}, and so was one study. Give one of the two.")
-    studies = studies_in_columns(source, options)
-    studies = studies or _file(source, name, name, options).studies_in_rows()
+    studies = studies_in_header(stream.header, stream.name, options.get("columns") or {})
+    studies = studies or _file(source, name, name, options, stream).studies_in_rows()
     if not studies:
         raise ValueError(
             f"{asked}, but no column was found to tell studies apart. Name it, as in "
@@ -97,12 +126,11 @@ def _all_studies(source: Source, name: str, options: Options) -> list[str]:
 def _open(source: Source, name: str, options: Options, is_outcome: bool) -> dict[str, GwasFile]:
     """The trait or traits of one source."""
     if options.get("all_studies"):
-        if is_outcome:
-            raise ValueError(f"{name!r} is the outcome, of which there is one: choose a study.")
-        studies = _all_studies(source, name, options)
+        stream = open_gwas(source, options)
+        studies = _all_studies(source, name, options, stream)
     else:
         file = _file(source, name, name, options)
-        studies = [] if is_outcome else _own_names(file)
+        stream, studies = file.stream, [] if is_outcome else _own_names(file)
         if len(studies) < 2:
             file.check()
             return {name: file}
@@ -111,23 +139,29 @@ def _open(source: Source, name: str, options: Options, is_outcome: bool) -> dict
             f"{name!r} holds {len(studies):,} studies, and one file may supply {MAX_STUDIES:,}. "
             "Choose one with study= (--study)."
         )
-    files = {study: _file(source, study, name, {**options, "study": study}) for study in studies}
+    files = {
+        study: _file(source, study, name, {**options, "study": study}, stream) for study in studies
+    }
     for file in files.values():
         file.check()
     return files
 
 
 def open_files(
-    sources: Mapping[str, Source], spelling: Mapping[str, str], read_options: Mapping[str, Options]
+    sources: Mapping[str, Source],
+    spelling: Mapping[str, str],
+    outcomes: Collection[str],
+    read_options: Mapping[str, Options],
 ) -> TraitFiles:
-    """``spelling`` gives each source's trait name, the outcome last."""
+    """``spelling`` gives each source's trait name."""
     options = _checked_options(read_options, list(sources))
-    outcome = list(spelling)[-1]
-    by_source = for_each(
-        spelling,
-        lambda old: _open(sources[old], spelling[old], options.get(old, {}), old == outcome),
-    )
-    opened = TraitFiles({}, {})
+
+    def open_source(old: str) -> dict[str, GwasFile]:
+        name = spelling[old]
+        return _open(sources[old], name, options.get(old, {}), name in outcomes)
+
+    by_source = for_each(spelling, open_source)
+    opened = TraitFiles({}, {}, {})
     for old, files in by_source.items():
         if list(files) != [spelling[old]]:
             opened.supplied[spelling[old]] = list(files)
@@ -138,6 +172,7 @@ def open_files(
                     f"{trait!r}. Give each study as NAME=FILE, with study= (--study)."
                 )
             opened.files[trait] = file
+            opened.passes[trait] = _pass_of(sources[old], options.get(old, {}))
     return opened
 
 

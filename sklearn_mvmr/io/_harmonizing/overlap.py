@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from ..._findings import Finding
-from ..._numerics.arrays import Floats
+from ..._numerics.arrays import Floats, Indices
 from ..._numerics.error_correlation import error_correlation, has_null_variants
 from ..._utils.messages import listing
 from .._alignment import Record, Rule
 from .._alleles import Pair, is_plain
+from .._panel.panel import Panel
 from .._vocabulary import Site, site_of
 
 MIN_VARIANTS = 1000
@@ -21,6 +22,9 @@ UNSAMPLED = "was not sampled, as the exposure's file gave no sample"
 _MAX_VARIANTS = 50_000
 # The z-scores of rarer variants are far from normal, and most files lack them.
 _MIN_FREQUENCY = 0.01
+# Neighbours share their errors through LD, so one region is worth only a few variants.
+_WINDOW, _MIN_WINDOWS = 1_000_000, 100
+_MAX_AUTOCORRELATION = 0.9
 
 Scores = Floats | str
 """A trait's z-scores for the sample, with NaN for gaps; or why it has none."""
@@ -62,6 +66,36 @@ class Sample:
         frame = frame.head(_MAX_VARIANTS).sort_index()
         return cls(frame.sort_values(["chromosome", "position"], kind="stable"), by_site)
 
+    def translated(self, panel: Panel) -> "Sample":
+        """The same variants by position if these go by id, and the reverse, as far as is known.
+
+        What the exposure's file does not say is taken from the panel.
+        """
+        frame = self.frame
+        if self.by_site:
+            entries = panel.entries(panel.placed(self.sites))
+            names = {one.site: one.variant for one in entries if is_plain(one.alleles)}
+            own = frame["variant"].str.startswith("rs")
+            ids = frame["variant"].where(own, [names.get(site, "") for site in self.sites])
+            return Sample(frame.assign(variant=ids), by_site=False)
+        if self.windows is None:
+            sites = {one.variant: one.site for one in panel.entries(panel.named(self.ids))}
+            chromosomes, positions = zip(
+                *(sites.get(one) or ("", 0) for one in self.ids), strict=True
+            )
+            frame = frame.assign(chromosome=chromosomes, position=positions)
+        return Sample(frame, by_site=True)
+
+    @cached_property
+    def windows(self) -> Indices | None:
+        """A number for each variant's stretch of the genome, or -1; None if most have no place."""
+        frame = self.frame
+        is_placed = ((frame["chromosome"] != "") & (frame["position"] > 0)).to_numpy()
+        if 2 * is_placed.sum() <= len(frame):
+            return None
+        stretches = frame.groupby(["chromosome", frame["position"].fillna(0) // _WINDOW]).ngroup()
+        return np.where(is_placed, stretches, -1)
+
     @cached_property
     def ids(self) -> list[str]:
         return [] if self.by_site else self.frame["variant"].tolist()
@@ -77,7 +111,8 @@ class Sample:
 
     @cached_property
     def _numbers(self) -> dict[object, int]:
-        return {key: i for i, key in enumerate(self.sites or self.ids)}
+        keys = enumerate(self.sites or self.ids)
+        return {key: i for i, key in keys if key not in ("", ("", 0))}
 
     @cached_property
     def _alleles(self) -> tuple[np.ndarray, list[Pair]]:
@@ -124,12 +159,46 @@ def fault_of(z: Scores) -> str:
     return ""
 
 
-def estimate(scores: Mapping[str, Scores], findings: list[Finding]) -> pd.DataFrame | None:
-    """The matrix over ``scores``: the exposures, the covariates and the outcome. Adds its notes."""
+def _is_regional(z: Floats, windows: Indices | None) -> bool:
+    """Whether the variants crowd into few windows or, lacking positions, resemble their neighbours."""
+    is_present = np.isfinite(z)
+    if windows is None:
+        sizes = np.abs(z[is_present]).clip(max=3)
+        return bool(np.corrcoef(sizes[1:], sizes[:-1])[0, 1] > _MAX_AUTOCORRELATION)
+    counts = np.bincount(windows[is_present & (windows >= 0)])
+    return bool(counts.sum() ** 2 <= _MIN_WINDOWS * np.sum(counts**2))
+
+
+def overlap_findings(
+    outcome: str, estimated: str, correlations: Mapping[str, str]
+) -> list[Finding]:
+    """``correlations`` has the figures for each trait whose sample clearly overlaps the outcome's."""
+    if not correlations:
+        estimated += f" It shows no clear overlap with the sample of the outcome, {outcome!r}."
+    findings = [Finding("correlation_estimated", estimated)]
+    for trait, figures in correlations.items():
+        message = (
+            f"The errors of {trait!r} and the outcome, {outcome!r}, have a correlation of "
+            f"{figures}, so their samples probably overlap."
+        )
+        findings.append(Finding("sample_overlap", message, trait))
+    return findings
+
+
+def estimate(
+    scores: Mapping[str, Scores], windows: Indices | None, findings: list[Finding]
+) -> pd.DataFrame | None:
+    """The matrix over ``scores``: the exposures, the covariates and the outcome. Adds its notes.
+
+    Its ``attrs["overlaps"]`` has a 1 or a 0 for each pair, for whether their overlap is clear.
+    """
     traits = list(scores)
     by_fault: dict[str, list[str]] = {}
     for trait, z in scores.items():
-        by_fault.setdefault(fault_of(z), []).append(trait)
+        fault = fault_of(z)
+        if not fault and not isinstance(z, str) and _is_regional(z, windows):
+            fault = "covers too little of the genome"
+        by_fault.setdefault(fault, []).append(trait)
     causes = [
         f"{'the file' if len(names) == 1 else 'each file'} for {listing(names)} {fault}"
         for fault, names in by_fault.items()
@@ -154,20 +223,19 @@ def estimate(scores: Mapping[str, Scores], findings: list[Finding]) -> pd.DataFr
         return None
 
     found = error_correlation(table)
-    clear = found.is_clear()[-1, :-1]
+    clear = found.is_clear()
     message = (
         f"The errors' correlation was estimated from the z-scores of {len(table):,} variants "
         f"sampled across the genome, with a standard error of at most "
         f"{found.standard_error.max():.3f}."
     )
-    if not clear.any():
-        message += f" It shows no clear overlap with the sample of the outcome, {traits[-1]!r}."
-    findings.append(Finding("correlation_estimated", message))
-    for j in np.flatnonzero(clear):
-        message = (
-            f"The errors of {traits[j]!r} and the outcome, {traits[-1]!r}, have a correlation of "
-            f"{found.correlation[-1, j]:.2f} (standard error {found.standard_error[-1, j]:.3f}), "
-            "so their samples probably overlap."
-        )
-        findings.append(Finding("sample_overlap", message, traits[j]))
-    return pd.DataFrame(found.correlation, traits, traits)
+    figures = {
+        traits[j]: f"{found.correlation[-1, j]:.2f} (standard error "
+        f"{found.standard_error[-1, j]:.3f})"
+        for j in np.flatnonzero(clear[-1, :-1])
+    }
+    findings += overlap_findings(traits[-1], message, figures)
+    matrix = pd.DataFrame(found.correlation, traits, traits)
+    marks = ("".join(row) for row in np.where(clear, "1", "0"))
+    matrix.attrs["overlaps"] = dict(zip(traits, marks, strict=True))
+    return matrix

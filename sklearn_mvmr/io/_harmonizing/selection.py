@@ -1,15 +1,52 @@
 """How the user asked for the instruments to be chosen."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from ..._utils.chromosomes import chromosome
 from ..._utils.defaults import CLUMP_R2, DISTANCE_KB, PROXY_R2
-from .._gwas.read_gwas import check_threshold
+from .._gwas.read_gwas import RANGE, check_threshold
 from .._panel.clumping import check_distance, check_r2
 from .._panel.file_sets import Reference
 from .._panel.panel import Panel
+from .._vocabulary import Site
 
 _WHOLE_CHROMOSOME_KB = 1e12  # stands for an infinite distance, which JSON cannot hold
+
+
+@dataclass(frozen=True)
+class Region:
+    """A stretch of a chromosome, with both its ends."""
+
+    chromosome: str
+    start: int
+    end: int
+
+    @classmethod
+    def parse(cls, text: object) -> "Region":
+        if isinstance(text, str) and (found := RANGE.fullmatch(text.strip())):
+            start, end = (int(re.sub("[,_]", "", one)) for one in found.group(2, 3))
+            if start <= end:
+                return cls(chromosome(found[1]), start, end)
+        raise ValueError(
+            "region (--region) takes a chromosome with a first and a last position, as in "
+            f"1:55000000-56000000; got {text!r}."
+        )
+
+    def holds(self, site: Site) -> bool:
+        return site[0] == self.chromosome and self.start <= site[1] <= self.end
+
+    def __str__(self) -> str:
+        return f"{self.chromosome}:{self.start}-{self.end}"
+
+
+def _regions(region: str | Iterable[str] | None) -> tuple[Region, ...]:
+    if region is None:
+        return ()
+    several = isinstance(region, Iterable) and not isinstance(region, str)
+    return tuple(dict.fromkeys(map(Region.parse, (list(region) if several else []) or [region])))
 
 
 @dataclass(frozen=True)
@@ -19,6 +56,7 @@ class Selection:
     ids: list[str] | None
     p_threshold: float | None
     distance_kb: float
+    regions: tuple[Region, ...]
     panel: Panel | None
     clump_r2: float | None
     proxy_r2: float | None
@@ -29,6 +67,7 @@ class Selection:
         ids: list[str] | None,
         p_threshold: float | None,
         distance_kb: float | None,
+        region: str | Iterable[str] | None,
         reference: Reference | None,
         clump_r2: float,
         proxy_r2: float | None,
@@ -39,6 +78,8 @@ class Selection:
         check_threshold(p_threshold)
         if distance_kb is not None and listed:
             raise ValueError("distance_kb (--distance-kb) needs p_threshold; a list is not pruned.")
+        if (regions := _regions(region)) and listed:
+            raise ValueError("region (--region) needs p_threshold; a list is used as it is.")
         distance_kb = DISTANCE_KB if distance_kb is None else distance_kb
         check_distance(distance_kb)
         check_r2("clump_r2", clump_r2)
@@ -49,18 +90,14 @@ class Selection:
                 raise needs_panel("clump_r2")
             if proxy_r2 not in (None, PROXY_R2):
                 raise needs_panel("proxy_r2")
-            return cls(ids, p_threshold, float(distance_kb), None, None, None)
+            return cls(ids, p_threshold, float(distance_kb), regions, None, None, None)
         if listed and clump_r2 != CLUMP_R2:
             raise ValueError(LIST_NOT_CLUMPED)
-        if listed and proxy_r2 is None:
-            raise ValueError(
-                "reference (--reference) would not be used: a list is not clumped, and proxies "
-                "are turned off."
-            )
         return cls(
             ids,
             p_threshold,
             float(distance_kb),
+            regions,
             Panel(reference),
             None if listed else float(clump_r2),
             None if proxy_r2 is None else float(proxy_r2),
@@ -71,6 +108,8 @@ class Selection:
         if self.p_threshold is not None:
             settings = {"instruments": "p_threshold", "p_threshold": float(self.p_threshold)}
             settings["distance_kb"] = min(self.distance_kb, _WHOLE_CHROMOSOME_KB)
+        if self.regions:
+            settings["region"] = list(map(str, self.regions))
         return settings | {
             "reference": None if self.panel is None else self.panel.name,
             "n_reference_people": None if self.panel is None else self.panel.n_people,

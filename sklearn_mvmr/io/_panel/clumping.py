@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import chdtri
 
 from ..._findings import record, warn
 from ..._numerics import linkage
+from ..._numerics.arrays import Indices
 from ..._utils.defaults import CLUMP_R2, DISTANCE_KB
 from ..._utils.messages import counted, listing
 from .._alignment import Record, Rule
@@ -22,6 +24,7 @@ from .user_variants import as_records, column_for
 
 # Below this, programs round p-values to one floor, or to zero.
 _UNDERFLOW = 1e-300
+MATERIAL_R2, _CHANCE_LEVEL = 0.02, 0.01
 
 Hit = tuple[int, Record]
 """A row of the panel, and an exposure's result for it."""
@@ -46,6 +49,38 @@ def _rank(hit: Hit) -> tuple[float, float, int]:
     return 0, -z if z > 0 else 0, row
 
 
+def _reach(distance_kb: float) -> int:
+    """PLINK's window leaves out a variant at exactly that distance."""
+    return max(0, math.ceil(min(round(distance_kb * 1000, 6), 1 << POSITION_BITS - 1)) - 1)
+
+
+def _haplotypes(panel: Panel, rows: Indices) -> linkage.Haplotypes:
+    on_x = panel.is_on("X", rows)
+    haploid = on_x[:, None] & panel.is_male if on_x.any() else None
+    return linkage.Haplotypes.of(panel.genotypes(rows), haploid)
+
+
+def linked_pairs(panel: Panel, rows: Indices, distance_kb: float) -> list[tuple[int, int, float]]:
+    """The pairs, by their places in ``rows``, whose r squared is material and beyond chance.
+
+    Between unlinked variants, r squared times the number of people is chi-squared with one degree
+    of freedom. The level allows for the number of pairs that are compared.
+    """
+    order = np.argsort(panel.places[rows], kind="stable")
+    places, haplotypes = panel.places[rows[order]], _haplotypes(panel, rows[order])
+    ends = places.searchsorted(places + _reach(max(distance_kb, DISTANCE_KB)), "right")
+    n_later = ends - np.arange(len(rows)) - 1
+    least = max(MATERIAL_R2, chdtri(1, _CHANCE_LEVEL / max(n_later.sum(), 1)) / panel.n_people)
+    pairs = []
+    for step in range(1, n_later.max(initial=0) + 1):
+        first = np.flatnonzero(n_later >= step)
+        r2 = haplotypes.r2(first, first + step)
+        first, r2 = first[r2 > least], r2[r2 > least]
+        both = np.sort([order[first], order[first + step]], axis=0)
+        pairs += zip(*both.tolist(), r2.tolist(), strict=True)
+    return sorted(pairs)
+
+
 def clump_hits(
     panel: Panel, exposures: Sequence[Sequence[Hit]], r2: float, distance_kb: float
 ) -> dict[int, tuple[int, float]]:
@@ -59,15 +94,11 @@ def clump_hits(
     if len(exposures) > 1:
         every = sorted((hit for hits in exposures for hit in hits), key=_rank)
         pooled = list(dict.fromkeys(row for row, _ in every))
-    # PLINK's window leaves out a variant at exactly that distance.
-    reach = max(0, math.ceil(min(round(distance_kb * 1000, 6), 1 << POSITION_BITS - 1)) - 1)
 
     def run(listed: list[int]) -> dict[int, tuple[int, float]]:
         rows = np.array(listed, dtype=np.intp)
-        on_x = panel.is_on("X", rows)
-        haploid = on_x[:, None] & panel.is_male if on_x.any() else None
-        haplotypes = linkage.Haplotypes.of(panel.genotypes(rows), haploid)
-        leads, strengths = linkage.clump(haplotypes, panel.places[rows], r2, reach)
+        haplotypes = _haplotypes(panel, rows)
+        leads, strengths = linkage.clump(haplotypes, panel.places[rows], r2, _reach(distance_kb))
         found = zip(rows[leads].tolist(), strengths.tolist(), strict=True)
         return dict(zip(listed, found, strict=True))
 

@@ -10,15 +10,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._findings import Finding
+from ..._numerics.arrays import Indices
 from ..._utils.messages import counted, listing
 from .._alignment import NO_FREQUENCY, Record, Rule
 from .._alleles import completed, is_indel, is_palindromic, is_plain, match
+from .._lookup import RowIndex, choose_lookup, sought, spread
 from .._vocabulary import Site, site_of
 from .panel import Panel
 
 # So many variants on the panel's strand, and none on the other, show that the strand is shared.
 _STRAND_WITNESSES = 5
 _FREQUENCY_GAP = 0.15
+
+Candidates = list[tuple[int, Record]]
+"""Rows of the panel, each with its number."""
 
 
 class Lack(Enum):
@@ -54,21 +59,26 @@ def narrowed(panel: Panel, variants: Sequence[Record], rule: Rule) -> Panel:
     return panel.narrowed(ids, [site[1] for one in variants if (site := _site(one, rule))])
 
 
-def _candidates(
-    panel: Panel, variants: Sequence[Record], rule: Rule
-) -> list[list[tuple[int, Record]]]:
-    """For each variant, the panel's rows with its id or place, as a trait whose effects are 1."""
+def _as_trait(panel: Panel, rows: Indices) -> list[Record]:
+    """Rows of the panel, as those of a trait whose effects are all 1."""
+    frequencies, varies = (part.tolist() for part in panel.frequencies(rows))
+    found = []
+    for i, entry in enumerate(panel.entries(rows)):
+        problem = "it has no position" if entry.site is None else ""
+        problem = problem if varies[i] else "everyone has the same genotype"
+        found.append(Record(*entry, 1.0, 1.0, frequencies[i], math.nan, problem))
+    return found
+
+
+def _candidates(panel: Panel, variants: Sequence[Record], rule: Rule) -> list[Candidates]:
+    """For each variant, the panel's rows with its id or place, as the rule has it."""
     sites = [_site(one, rule) for one in variants]
     rows = panel.placed(filter(None, sites))
     if not rule.by_position:
         rows = np.union1d(rows, panel.named({one.variant for one in variants}))
-    frequencies, varies = (part.tolist() for part in panel.frequencies(rows))
-    groups: dict[object, list[tuple[int, Record]]] = {}
-    for i, (row, entry) in enumerate(zip(rows.tolist(), panel.entries(rows), strict=True)):
-        problem = "it has no position" if entry.site is None else ""
-        problem = problem if varies[i] else "everyone has the same genotype"
-        record = Record(*entry, 1.0, 1.0, frequencies[i], math.nan, problem)
-        for key in {entry.site, None if rule.by_position else entry.variant} - {None}:
+    groups: dict[object, Candidates] = {}
+    for row, record in zip(rows.tolist(), _as_trait(panel, rows), strict=True):
+        for key in {record.site, None if rule.by_position else record.variant} - {None}:
             groups.setdefault(key, []).append((row, record))
     return [
         groups.get(one.variant) or groups.get(site, [])
@@ -76,7 +86,28 @@ def _candidates(
     ]
 
 
-def _locate_one(found: list[tuple[int, Record]], variant: Record, rule: Rule) -> Located:
+def _translated(
+    panel: Panel, variants: Sequence[Record], origins: Sequence[str], rule: Rule
+) -> list[Candidates]:
+    """As `_candidates`, by any id or any position that proves to be on the panel's build."""
+    asked = list(map(sought, variants, origins))
+    rows = np.union1d(
+        panel.placed(site for one in asked for site in one.places.values()),
+        panel.named({name for one in asked for name in one.ids}),
+    )
+    index, lookups = RowIndex(_as_trait(panel, rows)), {}
+    for origin in set(origins):
+        own = [one for one, name in zip(asked, origins, strict=True) if name == origin]
+        lookups[origin] = choose_lookup(
+            index, spread(own), [], by_position=rule.by_position, translate=True
+        )
+    return [
+        [(int(rows[i]), index.row_for(one, i)) for i in lookups[origin].find(index, one)]
+        for one, origin in zip(asked, origins, strict=True)
+    ]
+
+
+def _locate_one(found: Candidates, variant: Record, rule: Rule) -> Located:
     """A palindromic variant is taken as written here; :func:`locate` then judges its strand."""
     if not found:
         return Located(fault=Lack.ABSENT.value, lack=Lack.ABSENT)
@@ -100,14 +131,24 @@ def _locate_one(found: list[tuple[int, Record]], variant: Record, rule: Rule) ->
 
 
 def locate(
-    panel: Panel, variants: Sequence[Record], rule: Rule, *, infer_strand: bool = False
+    panel: Panel,
+    variants: Sequence[Record],
+    rule: Rule,
+    *,
+    origins: Sequence[str] | None = None,
+    infer_strand: bool = False,
 ) -> list[Located]:
     """Find each variant by id or position, and by its alleles.
+
+    ``origins`` names each variant's file; each file is then matched by whatever it has.
 
     With ``infer_strand``, a palindromic variant that has no frequency is taken as written if the
     other variants show that their strand is the panel's.
     """
-    candidates = _candidates(panel, variants, rule)
+    if origins is None:
+        candidates = _candidates(panel, variants, rule)
+    else:
+        candidates = _translated(panel, variants, origins, rule)
     results = [
         _locate_one(found, one, rule) for found, one in zip(candidates, variants, strict=True)
     ]

@@ -27,6 +27,7 @@ class Proxy(NamedTuple):
     """
 
     record: Record
+    row: int
     r: float
     slope: float
 
@@ -42,11 +43,9 @@ def find_proxies(
 ) -> list[list[Proxy]]:
     """Each instrument's proxies, from the highest r squared down, and then the nearest first.
 
-    A proxy is no instrument itself, and is a plain substitution whose letters show its strand.
+    A proxy is a plain substitution, whose letters show its strand.
     """
     from ..._numerics.threads import one_blas_thread  # loads scipy.linalg, a cost to `clump`
-
-    taken = np.array([one.row for one in instruments])
 
     def search(i: int) -> list[tuple[int, int, float, float]]:
         row, sign = instruments[i].row, instruments[i].sign
@@ -56,7 +55,7 @@ def find_proxies(
         own = genotypes[rows == row]
         r, slope = (part[0] * sign for part in genotype_correlation(own, genotypes))
         near = np.flatnonzero(r**2 >= r2 - 1e-12)
-        near = near[_is_common(genotypes[near], own != MISSING) & ~np.isin(rows[near], taken)]
+        near = near[_is_common(genotypes[near], own != MISSING) & (rows[near] != row)]
         order = np.lexsort([abs(panel.places[rows[near]] - place), -np.round(r[near] ** 2, 12)])
         return [(i, rows[j], float(r[j]), float(slope[j])) for j in near[order][:_MOST_PROXIES]]
 
@@ -66,9 +65,10 @@ def find_proxies(
         found = [proxy for some in pool(map(delayed(search), signed)) for proxy in some]
 
     proxies: list[list[Proxy]] = [[] for _ in instruments]
-    entries = panel.entries(np.array([row for _, row, *_ in found], dtype=np.intp))
-    for (i, _, r, slope), entry in zip(found, entries, strict=True):
+    rows = np.array([row for _, row, *_ in found], dtype=np.intp)
+    described = zip(found, panel.entries(rows), panel.frequencies(rows)[0].tolist(), strict=True)
+    for (i, row, r, slope), entry, eaf in described:
         if is_plain(entry.alleles):
-            record = Record(*entry, math.nan, math.nan, math.nan, math.nan, "")
-            proxies[i].append(Proxy(record, r, slope))
+            record = Record(*entry, math.nan, math.nan, eaf, math.nan, "")
+            proxies[i].append(Proxy(record, int(row), r, slope))
     return proxies

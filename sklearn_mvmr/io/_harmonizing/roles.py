@@ -1,0 +1,85 @@
+"""Which traits are exposures, covariates and outcomes, and which get instruments of their own."""
+
+from dataclasses import dataclass, replace
+
+from ..._utils.messages import find_name, listing
+from .._tables.trait_selection import Names, as_list, choose_traits
+from .opening import TraitFiles
+
+SEPARATOR = ";"
+"""Between the traits in the column ``instrument_for``."""
+
+
+def spellings(
+    known: list[str], exposure: Names, outcome: Names
+) -> tuple[dict[str, str], list[str]]:
+    """The user's spelling of each source's name; and the outcomes."""
+    outcomes = as_list(outcome, "outcome")
+    if not outcomes:
+        raise ValueError("outcome must name at least one trait.")
+    named = choose_traits(
+        known, set(), "sources", exposure=exposure, outcome=outcomes[0], covariates=outcomes[1:]
+    )
+    return named | {name: name for name in sorted(known) if name not in named}, outcomes
+
+
+@dataclass(frozen=True)
+class Roles:
+    """``instrumented`` are the other traits that get instruments; None if that was not asked.
+
+    Of those, it is an error if one of ``required`` has none.
+    """
+
+    exposure: str | list[str]
+    covariates: list[str]
+    outcomes: list[str]
+    instrumented: list[str] | None = None
+    required: tuple[str, ...] = ()
+
+    @classmethod
+    def of(
+        cls, opened: TraitFiles, exposure: Names, outcomes: list[str], instruments_for: Names | None
+    ) -> "Roles":
+        def supplied(names: list[str]) -> list[str]:
+            return [trait for name in names for trait in opened.supplied.get(name, [name])]
+
+        named = as_list(exposure, "exposure")
+        exposures, outcomes = supplied(named), supplied(outcomes)
+        covariates = sorted(set(opened.files) - {*exposures, *outcomes})
+        is_single = isinstance(exposure, str) and exposures == named
+        roles = cls(named[0] if is_single else exposures, covariates, outcomes)
+        if instruments_for is not None:
+            asked = as_list(instruments_for, "instruments_for")
+            if not asked:
+                raise ValueError("instruments_for must name at least one trait, or be 'all'.")
+            known = list(dict.fromkeys([*roles.traits, *opened.supplied]))
+            is_all = "all" in asked and "all" not in known
+            asked = [name for name in asked if not (is_all and name == "all")]
+            found = [find_name(name, known, noun="trait", where="sources") for name in asked]
+            required = (*exposures, *supplied(found))
+            others = [t for t in (*covariates, *outcomes) if is_all or t in required]
+            roles = replace(roles, instrumented=others, required=required)
+        owners = [*exposures, *(roles.instrumented or ())]
+        if unfit := [trait for trait in owners if SEPARATOR in trait]:
+            raise ValueError(
+                f"{listing(unfit)} cannot name a trait that has instruments, since {SEPARATOR!r} "
+                "separates such names in the table. Give it another name, as in NAME=FILE, with "
+                "study= (--study) if its file holds several."
+            )
+        return roles
+
+    @property
+    def exposures(self) -> list[str]:
+        return [self.exposure] if isinstance(self.exposure, str) else self.exposure
+
+    @property
+    def traits(self) -> list[str]:
+        """In the table's order, in which the first outcome comes last, as ``y``."""
+        return [*self.exposures, *self.covariates, *self.outcomes[1:], self.outcomes[0]]
+
+    def without(self, traits: list[str]) -> "Roles":
+        return replace(
+            self,
+            covariates=[trait for trait in self.covariates if trait not in traits],
+            outcomes=[trait for trait in self.outcomes if trait not in traits],
+        )
