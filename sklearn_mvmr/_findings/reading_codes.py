@@ -250,7 +250,9 @@ READING_CODES = {
     "correlation_estimated": Code(
         FACT, "The errors' correlation was estimated from variants sampled across the genome."
     ),
-    "correlation_file": Code(FACT, "The errors' correlation was read from beside the table."),
+    "correlation_file": Code(
+        FACT, "The errors' correlation is one that you put beside the table, or changed there."
+    ),
     "correlation_not_estimated": Code(
         FACT,
         "The errors' correlation, which shows sample overlap, could not be estimated.",

@@ -13,11 +13,12 @@ from .._utils.progress import is_terminal
 from ..io import SummaryStats, harmonize
 from ..io._companions import (
     audit_path,
+    correlation_author,
     correlation_path,
     notes_path,
     write_notes,
-    wrote_correlation,
 )
+from ..io._correlation_file import Author, write_correlation
 from ..io._files.writing import atomic_file, check_replaceable, write_csv
 from ..io._harmonizing.listed import read_instruments
 from ..io._harmonizing.opening import own_names
@@ -122,6 +123,10 @@ def run(args: argparse.Namespace) -> None:
         *(o.get("variant_file") for o in options.values()),
     ]
     outputs = [args.out, *(path(args.out) for path in (audit_path, notes_path, correlation_path))]
+    # Only a matrix that is known for ours may be replaced.
+    author = correlation_author(args.out)
+    if author in (Author.USER, Author.UNKNOWN):
+        outputs.pop()
     for path in outputs:
         if path.resolve() in [Path(one).expanduser().resolve() for one in inputs if one]:
             raise ValueError(f"{path} is one of the input files. Choose another --out.")
@@ -155,20 +160,32 @@ def run(args: argparse.Namespace) -> None:
     if args.p_threshold is not None and args.reference is None:
         print("Pruning by distance is no substitute for LD clumping: see --reference.")
     print(f"Wrote {', '.join(others)} and {last}.")
+    if author is Author.USER:
+        print(
+            f"{correlation_path(args.out)} is your own, so it was left as it is, and fit will use "
+            "it. To have an estimate instead, move it away and harmonise again."
+        )
+    elif author is Author.UNKNOWN:
+        print(
+            f"{correlation_path(args.out)} may be yours or an earlier run's. It was left as it is, "
+            "and fit will not use it unasked. Move it away and harmonise again."
+        )
 
 
 def _write(data: SummaryStats, paths: list[Path], force: bool) -> list[Path]:
-    """Write the table, audit, notes and any correlation, all or none; give the paths written."""
+    """Write the table, audit, notes and any correlation, all or none; give the paths written.
+
+    ``paths`` lacks the correlation's if the file there is not ours.
+    """
     correlation = data.trait_correlation
     written = paths[: 3 if correlation is None else 4]
-    is_outdated = correlation is None and force and wrote_correlation(paths[0])
     with contextlib.ExitStack() as stack:
         temporary = [stack.enter_context(atomic_file(path, force=force)) for path in written]
         write_csv(data.to_frame(), temporary[0])
         write_csv(data.audit, temporary[1])
         write_notes(data, temporary[2])
-        if correlation is not None:
-            write_csv(correlation.rename_axis("trait"), temporary[3], index=True)
-    if is_outdated:  # an earlier run's would pass for this table's
-        paths[3].unlink(missing_ok=True)
+        if correlation is not None and len(written) == 4:
+            write_correlation(correlation, temporary[3])
+    for outdated in paths[len(written) :] if force else ():
+        outdated.unlink(missing_ok=True)
     return written

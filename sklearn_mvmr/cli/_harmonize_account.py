@@ -4,7 +4,37 @@ from collections.abc import Iterable
 
 from .._utils.messages import counted, listing
 from ..io import SummaryStats
+from ..io._audit import NO_VALUES
+from ..io._harmonizing.roles import SEPARATOR
 from ..io._summary import UNKNOWN_SCALE, as_findings, as_notes
+
+
+def _instruments(data: SummaryStats) -> Iterable[str]:
+    """Whose they are, the outcomes' gaps, and the LD that remains."""
+    settings = data.settings
+    owners = data.variants["instrument_for"].str.split(SEPARATOR).map(set)
+    if len(settings["selected_for"]) > 1 and settings["instruments"] != "list":
+        counts = owners.explode().value_counts()
+        parts = (f"{counts[trait]:,} for {trait}" for trait in settings["selected_for"])
+        yield f"Instruments: {', '.join(parts)}."
+    gaps = data.audit.loc[data.audit["action"] == "missing", "trait"].value_counts()
+    for outcome, n_gaps in gaps.sort_index().items():
+        yield f"{outcome} lacks {counted(n_gaps, 'variant')}, which the other outcomes keep."
+    if "linked" not in settings:
+        return
+    within = [r2 for first, second, r2 in settings["linked"] if owners[first] & owners[second]]
+    if within:
+        yield (
+            f"LD remains in {counted(len(within), 'pair')} of instruments (r squared up to "
+            f"{max(within):.2f}). Give fit the same --reference, or its intervals will be too "
+            "narrow."
+        )
+    else:
+        yield "The panel shows no LD among any one trait's instruments."
+    if n_across := len(settings["linked"]) - len(within):
+        yield f"Different traits' instruments are in LD in {counted(n_across, 'pair')}."
+    if unmeasured := settings["unmeasured"]:
+        yield f"The panel lacks {listing(unmeasured)}, whose LD is therefore unknown."
 
 
 def account(data: SummaryStats) -> Iterable[str]:
@@ -20,11 +50,13 @@ def account(data: SummaryStats) -> Iterable[str]:
         yield f"  {trait}: {source['file']} ({source['format']}{scale})"
     exposures = [data.exposure] if isinstance(data.exposure, str) else data.exposure
     facts = as_notes(one for one in as_findings(data.notes) if not one.is_doubt)
+    outcomes = data.settings["outcomes"]
     many = (facts["code"] == "sample_overlap") & ~facts["trait"].isin(exposures)
     many &= many.sum() > 1
     yield from facts.loc[~many, "message"]
     if many.any():
-        yield f"The outcome's sample probably overlaps those of {listing(facts['trait'][many])}."
+        whose = f"sample of {data.outcome!r}" if len(outcomes) > 1 else "outcome's sample"
+        yield f"The {whose} probably overlaps those of {listing(facts['trait'][many])}."
     counts = audit["action"].value_counts()
     yield (
         f"Reversed the sign of {counted(counts.get('flipped', 0), 'effect')}; read "
@@ -38,12 +70,14 @@ def account(data: SummaryStats) -> Iterable[str]:
     if "pruned" in counts:
         yield f"Pruned {counted(counts['pruned'], 'variant')} in favour of others nearby."
     for _, row in audit[audit["action"] == "trait dropped"].iterrows():
-        yield f"Dropped the covariate {row['trait']}: {row['reason']}."
+        role = "outcome" if row["reason"].startswith(NO_VALUES) else "covariate"
+        yield f"Dropped the {role} {row['trait']}: {row['reason']}."
+    yield from _instruments(data)
     costs = data.losses().head(5)
     if len(costs):
         yield "Traits that cost most variants:"
     for trait, cost in costs.iterrows():
         reason = dropped.loc[dropped["trait"] == trait, "reason"].mode()[0]
         yield f"  {trait}: {cost['lost']:,} ({cost['alone']:,} to it alone); mostly: {reason}"
-    if set(costs.index) - {*exposures, data.outcome}:
+    if set(costs.index) - {*exposures, *outcomes}:
         yield "To keep variants instead of costly covariates, leave those out or use --max-missing."

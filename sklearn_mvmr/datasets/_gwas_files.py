@@ -1,7 +1,7 @@
 """A simulated study as the files that users start from: GWAS results and a reference panel."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +19,8 @@ _N_BLOCKS = _N_CHROMOSOMES * _BLOCKS_EACH
 _N_PEOPLE = 500
 _EFFECT = 0.2
 _PATHWAYS = 0.4, 0.3
+_ON_MEDIATOR, _OF_MEDIATOR = 0.5, 0.3
+_SECOND_EFFECT = -0.15
 _SAMPLE_SIZE, _OUTCOME_SAMPLE_SIZE = 300_000, 100_000
 
 # For each program: its separator, and its headings for the columns that it writes.
@@ -51,11 +53,15 @@ class SimulatedFiles:
     reference : Path
         The prefix of the reference panel.
     effect : float
-        The true causal effect of ``"exposure"`` on ``"outcome"``.
+        The true causal effect of ``"exposure"`` on ``"outcome"``, in total.
     pleiotropic : list of str
         The covariates through which the variants bypass the exposure.
     trait_correlation : DataFrame
         The true correlations of the estimation errors, the outcome's included.
+    mediated : float
+        The part of `effect` that runs through ``"mediator"``.
+    effects : dict
+        The exposure's true total effect on each outcome.
     """
 
     files: dict[str, Path]
@@ -63,6 +69,8 @@ class SimulatedFiles:
     effect: float
     pleiotropic: list[str]
     trait_correlation: pd.DataFrame
+    mediated: float = 0.0
+    effects: dict[str, float] = field(default_factory=dict)
 
 
 def _panel(rng: np.random.RandomState, links: Floats, frequency: Floats) -> bytes:
@@ -90,8 +98,24 @@ def _correlated(rng: np.random.RandomState, links: Floats, loadings: Floats) -> 
     return errors
 
 
-def _true_effects(rng: np.random.RandomState, links: Floats, n_covariates: int) -> Floats:
-    """Each variant's marginal effect on each trait. A block has one causal variant, its middle."""
+def _own_loci(rng: np.random.RandomState, blocks: slice) -> Floats:
+    effects = np.zeros(_N_BLOCKS)
+    n_loci = len(effects[blocks])
+    effects[blocks] = rng.uniform(0.05, 0.1, n_loci) * rng.choice([-1, 1], n_loci)
+    return effects
+
+
+def _true_effects(
+    rng: np.random.RandomState,
+    links: Floats,
+    n_covariates: int,
+    mediator: bool,
+    direct: list[float],
+) -> Floats:
+    """Each variant's marginal effect on each trait. A block has one causal variant, its middle.
+
+    ``direct`` has the exposure's direct effect on each outcome.
+    """
     traits = np.zeros((_N_BLOCKS, 1 + n_covariates))
     traits[:, 1:] = rng.normal(0, 0.01, (_N_BLOCKS, n_covariates))
     traits *= rng.random_sample(traits.shape) < 0.05
@@ -99,11 +123,15 @@ def _true_effects(rng: np.random.RandomState, links: Floats, n_covariates: int) 
     loci[:, 0] = rng.uniform(0.03, 0.08, len(loci))
     loci[:, 1:] = rng.normal(0.3 * loci[:, :1], 0.025, (len(loci), n_covariates))
     traits *= rng.choice([-1, 1], (_N_BLOCKS, 1))
-    outcome = traits[:, :3] @ [_EFFECT, *_PATHWAYS]
+    outcomes = np.column_stack([traits[:, :3] @ [effect, *_PATHWAYS] for effect in direct])
+    if mediator:
+        mediating = _ON_MEDIATOR * traits[:, 0] + _own_loci(rng, slice(0, None, 25))
+        outcomes[:, 0] += _OF_MEDIATOR * mediating + _own_loci(rng, slice(6, None, 25))
+        traits = np.column_stack([traits, mediating])
     distance = np.cumsum(-np.log(links[:, 1:]), axis=1)
     distance = np.column_stack([np.zeros(_N_BLOCKS), distance])
     ld = np.exp(-np.abs(distance - distance[:, _BLOCK_SIZE // 2, None]))
-    return ld[:, :, None] * np.column_stack([traits, outcome])[:, None]
+    return ld[:, :, None] * np.column_stack([traits, outcomes])[:, None]
 
 
 def _results(
@@ -133,6 +161,8 @@ def write_gwas_example(
     n_covariates: int = 6,
     overwrite: bool = False,
     random_state: Seed = 0,
+    mediator: bool = False,
+    n_outcomes: int = 1,
 ) -> SimulatedFiles:
     """Write simulated GWAS files, and a simulated reference panel with their LD.
 
@@ -152,6 +182,12 @@ def write_gwas_example(
         Whether to replace files of those names.
     random_state : int, RandomState or None, default=0
         The default gives the files of the manual's walk-through.
+    mediator : bool, default=False
+        Add ``mediator.tsv.gz``. The exposure raises it by 0.5, and it raises the outcome by 0.3, so
+        that the total effect is 0.35. The mediator and the outcome then have 88 loci of their own.
+    n_outcomes : int, default=1
+        Further outcomes are ``outcome_2``, on which the exposure's effect is -0.15, and
+        ``outcome_3`` and so on, on which it has none. Each lacks another tenth of the variants.
 
     Returns
     -------
@@ -168,8 +204,13 @@ def write_gwas_example(
     (['exposure', 'trait_01', 'trait_02', 'outcome'], 0.2)
     """
     check_integer("n_covariates", n_covariates, len(_PATHWAYS))
+    check_integer("n_outcomes", n_outcomes, 1)
     folder, rng = Path(folder).expanduser(), check_random_state(random_state)
-    traits = ["exposure", *(f"trait_{j + 1:02}" for j in range(n_covariates)), "outcome"]
+    direct = {"outcome": _EFFECT}
+    direct |= {f"outcome_{j + 1}": _SECOND_EFFECT if j == 1 else 0.0 for j in range(1, n_outcomes)}
+    covariates = [f"trait_{j + 1:02}" for j in range(n_covariates)]
+    covariates += ["mediator"] if mediator else []
+    traits = ["exposure", *covariates, *direct]
     files = {trait: folder / f"{trait}.tsv.gz" for trait in traits}
     panel = [folder / f"panel.{suffix}" for suffix in ("bed", "bim", "fam")]
     for path in [*files.values(), *panel]:
@@ -204,13 +245,14 @@ def write_gwas_example(
             temporary.write_bytes(content)
 
     variants["eaf"] = frequency[block]
-    loadings = np.array([0.7, *[0.6] * n_covariates, 0.25])
-    true = _true_effects(rng, links, n_covariates).reshape(links.size, -1)
+    loadings = np.array([0.7, *[0.6] * len(covariates), *[0.25] * n_outcomes])
+    true = _true_effects(rng, links, n_covariates, mediator, list(direct.values()))
+    true = true.reshape(links.size, -1)
     errors = _correlated(rng, links, loadings).reshape(links.size, -1)
     for j, (trait, path) in enumerate(files.items()):
-        n = _OUTCOME_SAMPLE_SIZE if trait == "outcome" else _SAMPLE_SIZE
+        n = _OUTCOME_SAMPLE_SIZE if trait in direct else _SAMPLE_SIZE
         frame = _results(rng, variants, true[:, j], errors[:, j], n)
-        if trait == "outcome":
+        if trait in direct:
             frame = frame[rng.random_sample(len(frame)) > 0.1]
         program = {"exposure": "GWAS-SSF", "outcome": "METAL"}.get(trait, "REGENIE")
         separator, layout = _LAYOUTS[program]
@@ -224,6 +266,14 @@ def write_gwas_example(
             )
     correlation = np.outer(loadings, loadings)
     np.fill_diagonal(correlation, 1)
+    mediated = _ON_MEDIATOR * _OF_MEDIATOR if mediator else 0.0
+    effects = direct | {"outcome": _EFFECT + mediated}
     return SimulatedFiles(
-        files, folder / "panel", _EFFECT, traits[1:3], pd.DataFrame(correlation, traits, traits)
+        files,
+        folder / "panel",
+        effects["outcome"],
+        traits[1:3],
+        pd.DataFrame(correlation, traits, traits),
+        mediated,
+        effects,
     )

@@ -10,6 +10,8 @@ from ._summary import SummaryStats
 
 _NEAR = r"within \S+ kb of "
 _MULTI_ALLELIC = "multi-allelic"
+NO_VALUES = "no usable value for any variant"
+"""Why an outcome was dropped."""
 
 
 def near_reason(distance_kb: float, instrument: str) -> str:

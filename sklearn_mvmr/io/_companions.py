@@ -2,8 +2,8 @@
 
 ``TABLE.notes.json`` holds a SummaryStats' ``notes``, ``sources`` and ``settings``. To tell whether
 it still describes the table once rows or traits have been taken out, it also has the variants' ids
-and a one-byte checksum of each effect. With a correlation it has each effect's sign too, since
-turning a trait round turns its correlations.
+and a one-byte checksum of each effect. With a correlation it has that matrix's digest, which pairs
+clearly overlap, and each effect's sign, since turning a trait round turns its correlations.
 """
 
 import json
@@ -19,7 +19,9 @@ import pandas as pd
 
 from .._findings import Finding, record
 from .._utils.messages import listing
+from ._correlation_file import Author, Claim, author_of, digest
 from ._files.writing import unescape_formula
+from ._harmonizing.overlap import overlap_findings
 from ._instruments import respelled
 from ._summary import (
     AUDIT_COLUMNS,
@@ -34,6 +36,7 @@ from ._tables.read_matrix import read_matrix
 FORMAT = "sklearn-mvmr notes"
 VERSION = 1
 _REMEDY = "Run harmonize again, or move that file away."
+_ON_ESTIMATE = ["correlation_estimated", "sample_overlap"]
 
 
 def audit_path(table: Path) -> Path:
@@ -75,6 +78,8 @@ def write_notes(data: SummaryStats, path: Path) -> None:
         content["signs"] = {
             trait: "".join(np.where(beta < 0, "-", "+")) for trait, beta in _effects(data).items()
         }
+        content["correlation"] = digest(data.trait_correlation)
+        content["overlaps"] = data.trait_correlation.attrs.get("overlaps", {})
     text = json.dumps(content, indent=1, ensure_ascii=False, allow_nan=False)
     path.write_text(text + "\n", encoding="utf-8", errors="backslashreplace")
 
@@ -100,6 +105,11 @@ def _read_notes(path: Path) -> dict[str, Any]:
                     },
                     index=ids,
                 ),
+                "correlation": content.get("correlation"),
+                "overlaps": {
+                    trait: dict(zip(content["overlaps"], marks, strict=True))
+                    for trait, marks in content.get("overlaps", {}).items()
+                },
             }
         later = content["format"] == FORMAT
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
@@ -128,61 +138,104 @@ def _flagged(data: SummaryStats, message: str) -> SummaryStats:
     return data._with_findings(finding)
 
 
-def wrote_correlation(table: Path) -> bool:
-    """Whether the notes beside a table say that the correlation there is harmonize's."""
+def _claim(stored: dict[str, Any] | None) -> Claim | None:
+    if stored is None or not len(stored["signs"].columns):
+        return None
+    messages = {trait: text for code, trait, text in stored["notes"] if code == "sample_overlap"}
+    return Claim(list(stored["signs"]), stored["correlation"], messages)
+
+
+def correlation_author(table: Path) -> Author | None:
+    """Who wrote the correlation file beside a table; None if there is none."""
     try:
-        return len(_read_notes(notes_path(table))["signs"].columns) > 0
+        claim = _claim(_read_notes(notes_path(table)))
     except (ValueError, OSError):
-        return False
+        claim = None
+    path = correlation_path(table)
+    return author_of(path, claim) if path.is_file() else None
+
+
+def _without_notes(data: SummaryStats, codes: list[str]) -> SummaryStats:
+    return data._replace(notes=data.notes[~data.notes["code"].isin(codes)].reset_index(drop=True))
+
+
+def _matrix(path: Path, names: dict[str, str]) -> pd.DataFrame:
+    """``names`` gives the file's name for each trait."""
+    matrix, order = read_matrix(path), list(names.values())
+    if lacking := [name for name in order if name not in matrix]:
+        raise ValueError(f"it lacks {listing(lacking)}")
+    return pd.DataFrame(matrix.loc[order, order].to_numpy(), list(names), list(names))
+
+
+def _with_estimate(
+    path: Path, data: SummaryStats, stored: dict[str, Any], names: dict[str, str]
+) -> SummaryStats:
+    """``names`` gives the notes' name for each trait that is unchanged."""
+    effects = _effects(data)
+    if lacking := [trait for trait in effects if trait not in names]:
+        raise ValueError(f"it does not describe {listing(lacking)} as in this table")
+    order = [names[trait] for trait in effects]
+    matrix = _matrix(path, dict(zip(effects, order, strict=True)))
+    # A variant may be turned too, so each trait is compared with the first.
+    signs = stored["signs"].reindex(index=effects.index, columns=order).to_numpy()
+    changes = np.sign(effects.to_numpy()) * signs
+    turns = np.where(np.nansum(changes * changes[:, :1], axis=0) < 0, -1, 1)
+    matrix *= np.outer(turns, turns)
+    if order[-1] != stored["signs"].columns[-1]:  # The notes speak of another outcome.
+        data = _without_notes(data, _ON_ESTIMATE)
+        if marks := stored["overlaps"].get(order[-1]):
+            clear = [trait for trait in data.X if marks.get(names[trait]) == "1"]
+            figures = {trait: f"{matrix.loc[trait, data.outcome]:.2f}" for trait in clear}
+            message = "The errors' correlation was estimated from variants across the genome."
+            data = data._with_findings(*overlap_findings(data.outcome, message, figures))
+    return data._replace(trait_correlation=matrix)
 
 
 def _with_correlation(
-    path: Path, data: SummaryStats, names: dict[str, str], signs: pd.DataFrame | None
+    path: Path, data: SummaryStats, stored: dict[str, Any] | None, spelling: dict[str, str]
 ) -> SummaryStats:
-    """``names`` gives the files' name for each trait that is unchanged.
-
-    ``signs`` are those of the effects that it was estimated for; None if the user put it there.
-    """
-    effects = _effects(data)
+    """A matrix that ``harmonize`` wrote is used only if the notes tie it to this table."""
+    claim, names = _claim(stored), {trait: name for name, trait in spelling.items()}
+    if not path.is_file() and not (claim and spelling):
+        return data
+    remedy = _REMEDY
     try:
-        if lacking := [trait for trait in effects if trait not in names]:
-            raise ValueError(f"it does not describe {listing(lacking)} as in this table")
         if not path.is_file():
+            remedy = "Put it back, or run harmonize again."
             raise ValueError("it is no longer beside the table")
-        matrix = read_matrix(path)
-        order = [names[trait] for trait in effects]
-        if lacking := [name for name in order if name not in matrix]:
-            raise ValueError(f"it lacks {listing(lacking)}")
+        author = author_of(path, claim)
+        if author is Author.THIS_TABLE and stored is not None:
+            return _with_estimate(path, data, stored, names)
+        if author is not Author.USER:
+            remedy += " If it does describe this table, pass it as --trait-correlation."
+            who = (
+                "harmonize wrote it"
+                if author is Author.ANOTHER_RUN
+                else "it looks like harmonize's"
+            )
+            raise ValueError(f"{who}, and no notes beside the table show that it is this table's")
+        known = read_matrix(path).columns
+        own = {t: t if t in known else names.get(t, t) for t in _effects(data)}
+        data = data._replace(trait_correlation=_matrix(path, own))
     except ValueError as error:
-        message = f"The errors' correlation in {path.name} was not used: {error}. {_REMEDY}"
-        notes = data.notes[data.notes["code"] != "correlation_estimated"]
-        return _flagged(data._replace(notes=notes.reset_index(drop=True)), message)
-    values = matrix.loc[order, order].to_numpy()
-    if signs is None:
-        message = f"The errors' correlation was found in {path.name}, beside the table."
-        data = data._with_findings(Finding("correlation_file", message))
-    else:  # A variant may be turned too, so each trait is compared with the first.
-        changes = (
-            np.sign(effects.to_numpy())
-            * signs.reindex(index=effects.index, columns=order).to_numpy()
-        )
-        turns = np.where(np.nansum(changes * changes[:, :1], axis=0) < 0, -1, 1)
-        values = values * np.outer(turns, turns)
-    return data._replace(trait_correlation=pd.DataFrame(values, list(effects), list(effects)))
+        message = f"The errors' correlation in {path.name} was not used: {error}. {remedy}"
+        return _flagged(_without_notes(data, _ON_ESTIMATE), message)
+    message = f"The errors' correlation is the one that you supplied in {path.name}."
+    data = _without_notes(data, [*_ON_ESTIMATE, "correlation_not_estimated"])
+    return data._with_findings(Finding("correlation_file", message))
 
 
-def _with_notes(table: Path, data: SummaryStats) -> SummaryStats:
-    path = notes_path(table)
-    try:
-        stored = _read_notes(path)
-    except ValueError as error:
-        return _flagged(data, str(error))
-    spelling: dict[str, str] = {}  # the file's name -> the data's, for the traits that it describes
+def _with_notes(
+    path: Path, data: SummaryStats, stored: dict[str, Any]
+) -> tuple[SummaryStats, dict[str, str]]:
+    """Also gives the data's name for each of the file's traits that is unchanged."""
+    spelling: dict[str, str] = {}
     changed: list[str] = []
     unknown: list[str] = []
     for trait, beta in _effects(data).items():
         names = [name for name in stored["checksums"] if name.casefold() == str(trait).casefold()]
         names = [trait] if trait in names else names
+        beta = beta.dropna()  # Gaps are all alike.
         found = _checksums(beta)
         # A column keeps its notes under a new name.
         for name in names or stored["checksums"]:
@@ -219,10 +272,7 @@ def _with_notes(table: Path, data: SummaryStats) -> SummaryStats:
             f"harmonize wrote it or is another table. {_REMEDY}"
             + (f" It says, perhaps of other data: {' '.join(unused)}" if unused else ""),
         )
-    if spelling and len(stored["signs"].columns) and data.trait_correlation is None:
-        own = {trait: name for name, trait in spelling.items()}
-        data = _with_correlation(correlation_path(table), data, own, stored["signs"])
-    return data
+    return data, spelling
 
 
 def _with_audit(path: Path, data: SummaryStats) -> SummaryStats:
@@ -250,11 +300,16 @@ def attach_companions(
     not is refused. Some of the rows or traits do fit. A second call adds nothing.
     """
     table = Path(table).expanduser()
-    if notes_path(table).is_file():
-        data = _with_notes(table, data)
-    path = correlation_path(table)
-    if data.trait_correlation is None and path.is_file() and not wrote_correlation(table):
-        data = _with_correlation(path, data, {trait: trait for trait in _effects(data)}, None)
+    stored = None
+    spelling: dict[str, str] = {}
+    if (path := notes_path(table)).is_file():
+        try:
+            stored = _read_notes(path)
+        except ValueError as error:
+            data = _flagged(data, str(error))
+        else:
+            data, spelling = _with_notes(path, data, stored)
+    data = _with_correlation(correlation_path(table), data, stored, spelling)
     if audit and audit_path(table).is_file():
         data = _with_audit(audit_path(table), data)
     return data

@@ -1,6 +1,8 @@
 """Write a simulated panel and GWAS files of real size, for ``instruments.py``.
 
 python tests/benchmarks/large_study.py FOLDER N_VARIANTS N_DISTINCT_FILES
+
+``whole_study.py`` calls it with ``own_hits``, which gives each trait as many hits of its own.
 """
 
 import gzip
@@ -30,7 +32,7 @@ def patterns(rng):
     return packed, frequency.ravel()
 
 
-def main(folder, n_variants, n_files):
+def main(folder, n_variants, n_files, n_hits=N_HITS, own_hits=False):
     rng = np.random.default_rng(0)
     packed, frequency = patterns(rng)
     blocks = rng.integers(N_PATTERNS, size=n_variants // BLOCK)
@@ -50,13 +52,15 @@ def main(folder, n_variants, n_files):
     bim = [chromosome + 1, ids, 0 * step, position, first, second]
     csv.write_csv(pa.table(bim, names=list("abcdef")), folder / "panel.bim", TABS)
 
-    is_hit = np.repeat(rng.permutation(len(blocks)) < N_HITS // BLOCK, BLOCK)
+    is_hit = np.repeat(rng.permutation(len(blocks)) < n_hits // BLOCK, BLOCK)
     common = rng.normal(size=n_variants)
     for j in range(n_files):
         eaf = np.repeat(frequency[blocks], BLOCK) + rng.uniform(-0.01, 0.01, n_variants)
         se = (2 * eaf * (1 - eaf) * 100_000) ** -0.5
         z = (0.6 * common + 0.8 * rng.normal(size=n_variants)).clip(-5, 5)
         z += is_hit * (1.0 if j else 12.0)
+        if own_hits and j:
+            z += 12.0 * np.repeat(rng.permutation(len(blocks)) < n_hits // BLOCK, BLOCK)
         table = pa.table(
             {
                 "chromosome": chromosome + 1,

@@ -160,7 +160,7 @@ def fault_of(z: Scores) -> str:
 
 
 def _is_regional(z: Floats, windows: Indices | None) -> bool:
-    """Whether the variants crowd into few windows or, lacking positions, resemble their neighbours."""
+    """Whether the variants crowd into few windows or, without those, resemble their neighbours."""
     is_present = np.isfinite(z)
     if windows is None:
         sizes = np.abs(z[is_present]).clip(max=3)
@@ -172,7 +172,7 @@ def _is_regional(z: Floats, windows: Indices | None) -> bool:
 def overlap_findings(
     outcome: str, estimated: str, correlations: Mapping[str, str]
 ) -> list[Finding]:
-    """``correlations`` has the figures for each trait whose sample clearly overlaps the outcome's."""
+    """``correlations`` has the figures for each trait that clearly overlaps the outcome."""
     if not correlations:
         estimated += f" It shows no clear overlap with the sample of the outcome, {outcome!r}."
     findings = [Finding("correlation_estimated", estimated)]

@@ -2,6 +2,7 @@
 
 from ..._findings import Finding
 from ..._utils.messages import counted
+from .._audit import NO_VALUES
 from .._summary import AuditRow, SummaryStats
 from . import checks, overlap
 from .aligning import Aligner
@@ -82,7 +83,7 @@ class Study:
     def _drop_empty_outcomes(self, instruments: list[Variant]) -> None:
         empty = [t for t in self.roles.outcomes if all(one.values[t].fault for one in instruments)]
         for trait in empty:
-            reason = f"no usable value for any variant ({instruments[0].values[trait].fault})"
+            reason = f"{NO_VALUES} ({instruments[0].values[trait].fault})"
             self._drop({trait: reason})
             doubts = [one for one in self.findings if one.trait == trait]
             self.findings[:] = [one for one in self.findings if one.trait != trait]

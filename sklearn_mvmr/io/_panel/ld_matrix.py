@@ -1,7 +1,6 @@
 """The signed correlation matrix of a table's variants."""
 
 from collections import Counter
-from dataclasses import replace
 from numbers import Real
 from typing import NamedTuple
 
@@ -11,10 +10,11 @@ import pandas as pd
 from ..._findings import Finding, record
 from ..._numerics.arrays import Floats
 from ..._numerics.linkage import genotype_correlation
+from ..._utils.ld import BlockLD
 from ..._utils.messages import counted, listing
 from .._alignment import Record, Rule
+from .._lookup import ids_of, places_of
 from .._summary import SummaryStats, audit_table
-from .._vocabulary import site_of
 from .file_sets import Reference
 from .matching import Located, diagnose, locate, narrowed
 from .panel import POSITION_BITS, Panel
@@ -26,10 +26,17 @@ _MAX_VARIANTS = 10_000
 
 
 class _Correlations(NamedTuple):
-    matrix: pd.DataFrame
+    blocks: list[pd.DataFrame]
     notes: list[Finding]
     left_out: dict[str, str]
     shrinkage: float
+
+
+def _too_many(n_variants: int, where: str = "") -> ValueError:
+    return ValueError(
+        f"An LD matrix takes at most {_MAX_VARIANTS:,} variants{where}; got {n_variants:,}. Clump "
+        "them first."
+    )
 
 
 def _records(variants: SummaryStats | pd.DataFrame) -> list[Record]:
@@ -47,23 +54,18 @@ def _records(variants: SummaryStats | pd.DataFrame) -> list[Record]:
         )
     if repeated := [name for name, n in Counter(one.variant for one in records).items() if n > 1]:
         raise ValueError(f"Each variant must be listed once; {listing(repeated)} is not.")
-    if len(records) > _MAX_VARIANTS:
-        raise ValueError(
-            f"An LD matrix takes at most {_MAX_VARIANTS:,} variants; got {len(records):,}. Clump "
-            "them first."
-        )
     return records
 
 
-def _shrinkage(matrix: Floats, estimated: np.ndarray, n_people: int) -> float:
+def _shrinkage(blocks: list[Floats], n_people: int) -> float:
     """0 unless the matrix is singular; then the share of its correlations that is sampling noise.
 
     That share minimises the expected squared error. More is taken if it leaves the matrix singular.
     """
-    smallest = np.linalg.eigvalsh(matrix)[0]
+    smallest = min(np.linalg.eigvalsh(block)[0] for block in blocks)
     if smallest >= _SINGULAR:
         return 0.0
-    r2 = matrix[np.triu(estimated, 1)] ** 2
+    r2 = np.concatenate([block[np.triu_indices(len(block), 1)] for block in blocks]) ** 2
     noise = np.sum((1 - r2) ** 2) / (n_people - 1) / r2.sum()
     # Where nearly all is noise, its share would erase the few pairs that are truly in LD.
     return float(max(min(noise, 0.1), (_LIFTED - smallest) / (1 - smallest)))
@@ -94,13 +96,20 @@ def _compute(
             raise ValueError(message)
         notes.append(Finding("ld_variants_dropped", message))
     rows, signs = np.array([one.row for one in kept]), np.array([one.sign for one in kept])
-    genotypes = panel.genotypes(rows)
     chromosomes = panel.places[rows] >> POSITION_BITS
-    estimated = (chromosomes[:, None] == chromosomes) | (not within_chromosomes)
-    matrix = genotype_correlation(genotypes, genotypes)[0] * np.outer(signs, signs) * estimated
-    np.fill_diagonal(matrix, 1)
+    groups = [np.arange(len(rows))]
+    if within_chromosomes:
+        groups = [np.flatnonzero(chromosomes == number) for number in np.unique(chromosomes)]
+    n_linked = max(map(len, groups))
+    if n_linked > _MAX_VARIANTS:
+        raise _too_many(n_linked, " on one chromosome")
+    blocks = []
+    for group in groups:
+        genotypes = panel.genotypes(rows[group])
+        block = genotype_correlation(genotypes, genotypes)[0] * np.outer(signs[group], signs[group])
+        np.fill_diagonal(block, 1)
+        blocks.append(block)
 
-    n_linked = int(estimated.sum(axis=0).max())
     if n_linked > panel.n_people / 5:
         advice = "Clump the variants, or use a larger panel"
         if not within_chromosomes and len(set(chromosomes)) > 1:
@@ -111,7 +120,7 @@ def _compute(
         )
         notes.append(Finding("ld_panel_small", message))
     given = shrinkage
-    shrinkage = _shrinkage(matrix, estimated, panel.n_people) if given is None else given
+    shrinkage = _shrinkage(blocks, panel.n_people) if given is None else given
     if shrinkage and given is None:
         cause = (
             f"the panel has only {panel.n_people:,} people"
@@ -124,10 +133,13 @@ def _compute(
             "estimate: clump the variants at a lower r squared, or use a larger panel."
         )
         notes.append(Finding("ld_shrunk", message))
-    matrix = matrix * (1 - shrinkage) + 0.0
-    np.fill_diagonal(matrix, 1)
-    ids = pd.Index([one.variant for one in records if one.variant not in left_out], name="variant")
-    return _Correlations(pd.DataFrame(matrix, ids, ids.rename(None)), notes, left_out, shrinkage)
+    ids = pd.Index([one.variant for one in records if one.variant not in left_out])
+    frames = []
+    for group, block in zip(groups, blocks, strict=True):
+        block *= 1 - shrinkage
+        np.fill_diagonal(block, 1)
+        frames.append(pd.DataFrame(block, ids[group], ids[group], copy=False))
+    return _Correlations(frames, notes, left_out, shrinkage)
 
 
 def ld_matrix(
@@ -142,7 +154,8 @@ def ld_matrix(
 ) -> pd.DataFrame:
     """Correlate the variants' effect alleles in a reference panel, as ``plink --r square`` does.
 
-    The result is what the estimators take as ``ld``. Needs the ``gwas`` extra.
+    On chromosome X men count as homozygous, as with PLINK's ``--ld-xchr 2``. The result is what the
+    estimators take as ``ld``. Needs the ``gwas`` extra.
 
     Parameters
     ----------
@@ -190,37 +203,44 @@ def ld_matrix(
     if shrinkage is not None and not (isinstance(shrinkage, Real) and 0 <= shrinkage < 1):
         raise ValueError(f"shrinkage must be at least 0 and below 1; got {shrinkage!r}.")
     records = _records(variants)
+    if len(records) > _MAX_VARIANTS:
+        raise _too_many(len(records))
     panel = narrowed(Panel(reference), records, rule)
     found = locate(panel, records, rule, infer_strand=True)
     result = _compute(panel, records, found, rule, within_chromosomes, shrinkage)
     record(*result.notes)
-    result.matrix.attrs.update(left_out=result.left_out, shrinkage=result.shrinkage)
-    return result.matrix
+    ids = pd.Index([one.variant for one in records if one.variant not in result.left_out])
+    values = np.zeros((len(ids), len(ids)))
+    for block in result.blocks:
+        own = ids.get_indexer(block.index)
+        values[np.ix_(own, own)] += block.to_numpy()
+    matrix = pd.DataFrame(values, ids.rename("variant"), ids, copy=False)
+    matrix.attrs.update(left_out=result.left_out, shrinkage=result.shrinkage)
+    return matrix
 
 
-def with_reference_ld(
-    data: SummaryStats, reference: Reference
-) -> tuple[SummaryStats, pd.DataFrame]:
-    """The variants whose LD the panel gives, with notes and audit rows added; and their matrix.
+def with_reference_ld(data: SummaryStats, reference: Reference) -> tuple[SummaryStats, BlockLD]:
+    """The variants whose LD the panel gives, with notes and audit rows added; and their LD.
 
-    They are matched by id, or by position if that finds more. Nothing is warned of.
+    Each is matched by its id, or else by a position on the panel's build. Nothing is warned of.
     """
     records = _records(data)
-    sites = [site for one in records if (site := one.site or site_of(one.variant))]
-    panel = Panel(reference).narrowed([one.variant for one in records], [at for _, at in sites])
-    same_strand = data.settings.get("palindromic") == "same-strand"
-    rule = Rule.checked("id", "same-strand" if same_strand else "frequency")
-    tried = {rule: locate(panel, records, rule, infer_strand=True)}
-    if sites and any(one.fault for one in tried[rule]):
-        rule = replace(rule, by_position=True)
-        tried[rule] = locate(panel, records, rule, infer_strand=True)
-    rule = min(tried, key=lambda one: sum(bool(result.fault) for result in tried[one]))
-    matrix, notes, left_out, shrinkage = _compute(panel, records, tried[rule], rule, True, None)
+    ids = {name for one in records for name in ids_of(one)}
+    positions = [at for one in records for _, at in places_of(one).values()]
+    panel = Panel(reference).narrowed(ids, positions)
+    if data.settings.get("palindromic") == "same-strand":
+        rule = Rule.checked("id", "same-strand")
+    else:
+        rule = Rule.checked("id", "frequency", data.settings.get("palindromic_maf"))
+    found = locate(panel, records, rule, origins=[""] * len(records), infer_strand=True)
+    blocks, notes, left_out, shrinkage = _compute(panel, records, found, rule, True, None)
 
+    entries = panel.entries(np.array([one.row for one in found if not one.fault]))
+    ways = sorted({"id" if entry.variant in ids else "position" for entry in entries})
     message = (
         f"LD comes from the {panel.n_people:,} people of the reference panel {panel.name}, matched "
-        f"by {'position' if rule.by_position else 'id'} and alleles. Variants on different "
-        "chromosomes are taken as uncorrelated."
+        f"by {' or '.join(ways)} and alleles. Variants on different chromosomes are taken as "
+        "uncorrelated."
     )
     notes.append(Finding("ld_from_reference", message))
     drops = audit_table((variant, "", "not in panel", why) for variant, why in left_out.items())
@@ -229,4 +249,4 @@ def with_reference_ld(
         audit=pd.concat([kept.audit, drops], ignore_index=True),
         settings=kept.settings | {"ld_reference": panel.name, "ld_shrinkage": shrinkage},
     )
-    return kept, pd.DataFrame(matrix.to_numpy(), kept.X.index, kept.X.index.rename(None))
+    return kept, BlockLD.from_blocks(blocks).select(kept.X.index)

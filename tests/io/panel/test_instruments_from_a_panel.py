@@ -59,8 +59,8 @@ def test_deleted_instruments_come_back_through_proxies(top, real_panel, plink, t
     rest = top[~top["SNP"].isin(whole.X.index)]
     data = run(scrambled(top, 0), scrambled(rest, 1), real_panel, **options)
     used = actions(data, "proxy")["reason"]
-    assert len(used) == len(data.X) > 50
-    ratio = data.y / data.X["X"]
+    assert len(used) > 50 and set(used.index) == set(data.X.index) & set(whole.X.index)
+    ratio = (data.y / data.X["X"])[used.index]
     assert ratio.between(0.6, 1.4).all() and ratio.median() == pytest.approx(1, abs=0.06)
     assert f"for {len(used)} instruments" in data.notes.set_index("code")["message"]["proxies"]
 
@@ -160,15 +160,19 @@ def test_several_exposures_give_the_leads_of_clump(study):
     names = ["exposure", "trait_01"]
     options = {"p_threshold": 1e-6, "clump_r2": 0.05, "distance_kb": 2000}
     data = io.harmonize(
-        study.files,
+        {name: path for name, path in study.files.items() if name != "outcome"},
         exposure=names,
-        outcome="outcome",
+        outcome="trait_02",
         reference=study.reference,
         palindromic="same-strand",
         **options,
     )
     leads = io.clump([study.files[name] for name in names], study.reference, **options)
-    assert {*data.X.index, *actions(data, "dropped").index} == set(leads["variant"])
+    assert set(data.X.index) == set(leads["variant"])
+    is_hit = (data.X / data.X_se).abs() > 4.8916  # p < 1e-6
+    assert data.variants["instrument_for"].tolist() == [
+        ";".join(row.index[row]) for _, row in is_hit.iterrows()
+    ]
 
 
 @pytest.mark.parametrize(
@@ -177,7 +181,10 @@ def test_several_exposures_give_the_leads_of_clump(study):
         ({"reference": None, "clump_r2": 0.1}, "clump_r2 .* needs a reference panel"),
         ({"reference": None, "proxy_r2": 0.9}, "proxy_r2 .* needs a reference panel"),
         ({"clump_r2": 0.1, "p_threshold": None, "instruments": ["rs1"]}, "a list is not clumped"),
-        ({"proxy_r2": None, "p_threshold": None, "instruments": ["rs1"]}, "would not be used"),
+        ({"region": "1:1-9", "p_threshold": None, "instruments": ["rs1"]}, "needs p_threshold"),
+        ({"instruments_for": "Y", "p_threshold": None, "instruments": ["rs1"]}, "needs p_thresh"),
+        ({"instruments_for": "Z"}, "no trait 'Z'"),
+        ({"region": "1:9-1"}, "a first and a last position"),
         ({"proxy_r2": 1.5}, "proxy_r2 must be above 0"),
         ({"n_jobs": 0}, "n_jobs"),
     ],

@@ -1,0 +1,86 @@
+"""``TABLE.correlation.csv``, and telling the one that ``harmonize`` wrote from a user's own.
+
+The heading of the first column holds a digest of the matrix, as in ``trait (harmonize 0a1b2c3d)``.
+So the file is known for ours wherever it is moved, and stops being ours once a value is changed.
+"""
+
+import hashlib
+import re
+from collections.abc import Sequence
+from enum import Enum, auto
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ._files.writing import write_csv
+from ._tables.read_matrix import read_matrix
+
+# R's read.csv puts dots for the spaces and brackets.
+_STAMP = re.compile(rb"trait\W+harmonize\W([0-9a-f]{12})")
+_FULL_PRECISION = re.compile(rb",-?\d\.\d{13}")
+
+
+class Author(Enum):
+    THIS_TABLE = auto()
+    """Written by ``harmonize``, with the notes that are beside it."""
+    ANOTHER_RUN = auto()
+    """Written by ``harmonize``, but not with any sound notes that are beside it."""
+    UNKNOWN = auto()
+    """Unstamped, but laid out exactly as 0.2.0 wrote its files, and with no notes to claim it."""
+    USER = auto()
+
+
+class Claim(NamedTuple):
+    """What a table's notes say of the matrix that was written with them.
+
+    Those of 0.2.0 have no ``digest``, but quote the outcome's clear correlations in ``messages``.
+    """
+
+    traits: Sequence[str]
+    digest: str | None
+    messages: dict[str, str]
+
+
+def digest(matrix: pd.DataFrame) -> str:
+    """Blind to the order of the traits and to the last digits, which saving again may change."""
+    names = sorted(matrix.index)
+    millionths = np.rint(matrix.loc[names, names].to_numpy() * 1e6).astype("<i8")
+    return hashlib.sha256(millionths.tobytes()).hexdigest()[:12]
+
+
+def write_correlation(matrix: pd.DataFrame, path: Path) -> None:
+    write_csv(matrix.rename_axis(f"trait (harmonize {digest(matrix)})"), path, index=True)
+
+
+def _looks_like_0_2_0(text: bytes, n_traits: int) -> bool:
+    """Its values off the diagonal are estimates at full precision, which nobody types."""
+    n_long = len(_FULL_PRECISION.findall(text))
+    return text.startswith(b"trait,") and n_long >= 0.9 * n_traits * (n_traits - 1)
+
+
+def _is_quoted(matrix: pd.DataFrame, claim: Claim) -> bool:
+    if list(matrix.index) != list(claim.traits):
+        return False
+    with_outcome = matrix.iloc[-1]
+    quoted = claim.messages.items()
+    return all(f" {with_outcome.get(trait, np.nan):.2f} " in message for trait, message in quoted)
+
+
+def author_of(path: Path, claim: Claim | None) -> Author:
+    try:
+        matrix = read_matrix(path)
+    except ValueError:
+        return Author.USER
+    text, own = path.read_bytes(), digest(matrix)
+    if claim is not None and claim.digest == own and set(claim.traits) == set(matrix.index):
+        return Author.THIS_TABLE
+    if stamp := _STAMP.search(text.partition(b"\n")[0]):
+        is_claimed = claim is not None and claim.digest == own  # with its traits renamed
+        return Author.ANOTHER_RUN if stamp[1].decode() == own and not is_claimed else Author.USER
+    if not _looks_like_0_2_0(text, len(matrix)):
+        return Author.USER
+    if claim is not None and claim.digest is None and _is_quoted(matrix, claim):
+        return Author.THIS_TABLE
+    return Author.UNKNOWN
