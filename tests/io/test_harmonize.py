@@ -299,11 +299,11 @@ def test_a_false_same_strand_claim_is_noticed():
         assert list(run(sources, palindromic="same-strand").X.index) == ["rs0"]
 
 
-def test_another_genome_build_is_noticed():
+def test_a_chance_match_on_another_genome_build_is_refused():
     x = gwas("1 A/G 2", "2 A/G 2", "3 A/G 2", "4 A/G 2")
     y = x.assign(pos=[1000, 1002, 7, 8, 9])
-    with pytest.warns(MRWarning, match="genome build"):
-        assert list(run({"x": x, "y": y}, match="position").X.index) == ["rs0"]
+    with pytest.warns(MRWarning), pytest.raises(ValueError, match=r"only 1 of 5 .* genome build"):
+        run({"x": x, "y": y}, match="position")
 
 
 @pytest.mark.parametrize(

@@ -85,3 +85,52 @@ def linked():
         return np.where(rng.random(genotypes.shape) < missing, -127, genotypes).astype(np.int8)
 
     return simulate
+
+
+class Loci:
+    """Twelve simulated loci, 15 Mb apart, of five variants in LD. The first of each is causal.
+
+    The last has an r squared of about 0.5 with it, and the others of over 0.9.
+    """
+
+    leads = tuple(f"rs{i}" for i in range(0, 60, 5))
+
+    def __init__(self, write_panel):
+        rng = np.random.default_rng(0)
+        causal = rng.random((12, 1, 2, 400)) < rng.uniform(0.2, 0.3, (12, 1, 1, 1))
+        changes = np.array([0, 0.005, 0.01, 0.01, 0.12])[:, None, None]
+        haplotypes = causal ^ (rng.random((12, 5, 2, 400)) < changes)
+        self.genotypes = haplotypes.sum(axis=2).reshape(60, -1)
+        locus, step = np.divmod(np.arange(60), 5)
+        self.positions = 15_000_000 * (locus + 1) + 1000 * step
+        self.ids = [f"rs{i}" for i in range(60)]
+        self._write = write_panel
+        self.panel = self.write("panel")
+
+    def write(self, name, **properties):
+        return self._write(self.genotypes, name, **{"bp_position": self.positions} | properties)
+
+    def gwas(self, effect, causal=range(0, 60, 5)):
+        """Exact results, for a trait that each ``causal`` variant raises by 0.15 ``effect``."""
+        covariance, beta = np.cov(self.genotypes), np.zeros(60)
+        for i in causal:
+            near = slice(i - i % 5, i - i % 5 + 5)
+            beta[near] = 0.15 * effect * (covariance[i] / covariance.diagonal())[near]
+        beta *= np.where(np.isin(np.arange(60), causal), 1, 1 - 1e-6)
+        frame = pd.DataFrame({"rsid": self.ids, "chr": 1, "pos": self.positions})
+        frame = frame.assign(effect_allele="A", other_allele="G", beta=beta)
+        frequency = self.genotypes.mean(axis=1) / 2
+        return frame.assign(eaf=frequency, se=0.002 / self.genotypes.std(axis=1))
+
+    def harmonize(self, files, **options):
+        """The exposure is X, and the outcomes are those whose names start with Y."""
+        usual = {"exposure": "X", "outcome": [name for name in files if name.startswith("Y")]}
+        usual |= {"reference": self.panel}
+        if "instruments" not in options:
+            usual["p_threshold"] = 5e-8
+        return io.harmonize(files, **usual | options)
+
+
+@pytest.fixture
+def loci(write_panel):
+    return Loci(write_panel)

@@ -125,7 +125,7 @@ def test_for_fit_the_table_loses_what_the_panel_lacks_and_says_so(linked, write_
         X=values.to_frame("LDL"), y=values, y_se=values, exposure="LDL", variants=variants
     )
     kept, ld = with_reference_ld(data, prefix)
-    assert kept.X.index.tolist() == ld.index.tolist() == variants.index[:6].tolist()
+    assert kept.X.index.tolist() == ld.labels.tolist() == variants.index[:6].tolist()
     np.testing.assert_allclose(ld, np.corrcoef(genotypes) * np.kron(np.eye(2), np.ones((3, 3))))
     assert kept.audit.to_numpy().tolist() == [
         ["rs6", "", "not in panel", "not in the reference panel"]

@@ -48,7 +48,7 @@ def test_gwas_that_plink_runs_on_overlapping_people(write_panel, plink, tmp_path
     genotypes = (rng.random((2, n_variants, n_people), np.float32) < frequency).sum(
         axis=0, dtype=np.int8
     )
-    prefix = write_panel(genotypes)
+    prefix = write_panel(genotypes, bp_position=8000 * np.arange(1, n_variants + 1))
     genetic = rng.normal(0, 0.04, 300) @ genotypes[::100]
     exposure = genetic + 0.6 * genotypes[1] + rng.normal(0, 0.8, n_people)
     traits = {
@@ -97,6 +97,17 @@ def test_a_file_without_standard_errors_gives_its_z_scores_by_p(frames, data):
     files["outcome"].attrs = {}
     found = run(files).trait_correlation
     assert found.iloc[0, 1] == pytest.approx(data.trait_correlation.iloc[0, -1], abs=2e-3)
+
+
+@pytest.mark.parametrize("unplaced", ["exposure", "outcome"])
+def test_the_panel_translates_the_sample_too(study, frames, data, unplaced):
+    files = {trait: frames[trait].drop(columns=["chromosome", "position"]) for trait in [unplaced]}
+    [unnamed] = {"exposure", "outcome"} - {unplaced}
+    sites = frames["exposure"].set_index("variant")[["chromosome", "position"]]
+    placed = frames[unnamed].drop(columns=list(sites)).join(sites, on="variant")
+    files[unnamed] = placed.drop(columns="variant")
+    found = run(files, reference=study.reference).trait_correlation
+    assert found.iloc[0, 1] == pytest.approx(data.trait_correlation.iloc[0, -1], abs=0.01)
 
 
 def test_separate_samples_are_not_said_to_overlap(frames):
