@@ -37,15 +37,15 @@ class Sought:
 
 def ids_of(record: Record) -> tuple[str, ...]:
     """PLINK writes a dot for a variant that has no id."""
-    return tuple(one for one in (record.variant, *record.aliases) if one not in ("", "."))
+    return record.aliases if record.variant in ("", ".") else (record.variant, *record.aliases)
 
 
 def places_of(record: Record) -> dict[str, Site]:
     """Its position, and that in an id. UKB-PPP has the two on different builds."""
-    in_ids = (site_of(one) for one in ids_of(record) if not one.startswith("rs"))
-    in_id = next(filter(None, in_ids), None)
-    places = {COLUMN: record.site or in_id, ID: in_id}
-    return {kind: site for kind, site in places.items() if site}
+    for name in ids_of(record):
+        if not name.startswith("rs") and (in_id := site_of(name)):
+            return {COLUMN: record.site or in_id, ID: in_id}
+    return {COLUMN: record.site} if record.site else {}
 
 
 def sought(record: Record, origin: str) -> Sought:
@@ -83,6 +83,12 @@ class RowIndex:
     def at(self, variant: Sought, route: Route) -> list[int]:
         return self._numbers.get((route.kind, variant.places.get(route.build)), [])
 
+    def may_hold(self, variant: Sought) -> bool:
+        """Whether a row that could be the variant lies at any of its places."""
+        routes = (Route(build, kind) for build in variant.places for kind in (COLUMN, ID))
+        rows = (self.row_for(variant, i) for route in routes for i in self.at(variant, route))
+        return not all(_is_another(row, variant.record) for row in rows)
+
     def row_for(self, variant: Sought, i: int) -> Record:
         """A row that shares an id with the variant goes by the variant's name."""
         row, name = self.rows[i], variant.record.variant
@@ -105,9 +111,14 @@ class Evidence(NamedTuple):
     n_sought: int
 
 
+def _is_another(row: Record, variant: Record) -> bool:
+    names = row.variant, variant.variant
+    return names[0] != names[1] and all(map(RSID.fullmatch, names))
+
+
 def _agrees(row: Record, variant: Record) -> bool:
     """By the minor allele's frequency, so that a mislabelled column is left to its own check."""
-    if row.variant != variant.variant and all(map(RSID.fullmatch, (row.variant, variant.variant))):
+    if _is_another(row, variant):
         return False
     if abs(abs(row.eaf - 0.5) - abs(variant.eaf - 0.5)) > MAX_FREQUENCY_GAP:
         return False

@@ -32,7 +32,7 @@ def main(folder, n_variants=500_000, n_hits=1000):
     plain = [sys.executable, "-m", "sklearn_mvmr", "harmonize", "--exposure", files[0]]
     plain += ["--outcome", files[1], "--covariates", *files[2:], "--p-threshold", "5e-8"]
     plain += ["--reference", str(folder / "panel"), "--out", str(folder / "table.csv")]
-    plain += ["--force", "--jobs", "2"]
+    plain += ["--force", "--jobs", "1"]
     seconds = []
     for name, flags in {"plain": [], "all": ["--instruments-for", "all"]}.items():
         cpu, megabytes, first_line = measure(plain + flags)

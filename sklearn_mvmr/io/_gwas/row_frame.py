@@ -14,6 +14,7 @@ PUBLIC_COLUMNS = ["variant", "chromosome", "position", "effect_allele", "other_a
 PUBLIC_COLUMNS += ["beta", "se", "eaf", "p_value", "problem"]
 _TEXT_COLUMNS = ["variant", "alias", "chromosome", "effect_allele", "other_allele", "problem"]
 NO_BETA = "missing or infinite beta"
+_LIST = re.compile("[,;]")
 _OTHER_MODEL = re.compile(
     r"(?i)((over.?|co.?)?dom(inant)?|rec(essive)?|geno(typic)?|het|hom|gxe)\b|.*interaction"
 )
@@ -63,19 +64,18 @@ def name_rows(frame: pd.DataFrame, wanted: set[str]) -> None:
 
     ``alias`` then lists all the ids that the row had.
     """
-    names = frame["variant"].tolist()
-    plain = (frame["variant"] != "") & ~frame["variant"].str.contains("[,;]")
-    if wanted:
-        plain &= frame["variant"].isin(wanted)
-    others = frame.loc[~plain, ["alias", *PUBLIC_COLUMNS[:5]]]
-    for i, row in zip(np.flatnonzero(~plain), others.to_dict("records"), strict=True):
-        cells = [row["variant"], row["alias"]]
-        parts = re.split("[,;]", ",".join(cells))
+    names, aliases = frame["variant"].tolist(), frame["alias"].tolist()
+    parts_of_place = ["chromosome", "position", "effect_allele", "other_allele"]
+    places = zip(*(frame[part].tolist() for part in parts_of_place), strict=True)
+    for i, (chromosome, position, *alleles) in enumerate(places):
+        cells = [names[i], aliases[i]]
+        if names[i] and not _LIST.search(names[i]) and (not wanted or names[i] in wanted):
+            continue
+        parts = _LIST.split(",".join(cells))
         asked = [one for one in (*parts, *cells) if one in wanted]
         ids = [one for one in parts if RSID.fullmatch(one)] + list(filter(None, cells))
-        if row["chromosome"] and not pd.isna(row["position"]):
-            alleles = sorted([row["effect_allele"], row["other_allele"]])
-            ids.append(":".join([row["chromosome"], str(row["position"]), *alleles]))
+        if chromosome and position is not pd.NA:
+            ids.append(":".join([chromosome, str(position), *sorted(alleles)]))
         names[i] = next(iter(asked + ids), "")
     frame["alias"] = frame["variant"] + "," + frame["alias"]
     frame["variant"] = pd.array(names, dtype=str)
@@ -93,6 +93,9 @@ def mark_problems(frame: pd.DataFrame, *, needs_other_allele: bool) -> None:
         "missing standard error": frame["se"].isna(),
         "the standard error is not positive and finite": (frame["se"] <= 0) | np.isinf(frame["se"]),
     }
+    problem = frame["problem"].to_numpy(dtype=object, copy=True)
     for reason, failed in checks.items():
-        frame.loc[failed & (frame["problem"] == ""), "problem"] = reason
-    frame.loc[frame["problem"] != "", ["beta", "se"]] = np.nan
+        problem[failed.to_numpy() & (problem == "")] = reason
+    frame["problem"] = pd.array(problem, dtype=str)
+    for column in ("beta", "se"):
+        frame[column] = np.where(problem == "", frame[column], np.nan)

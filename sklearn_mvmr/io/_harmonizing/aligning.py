@@ -115,10 +115,11 @@ class Aligner:
         )
 
     def _lookup(self, trait: str, index: RowIndex, variants: Sequence[Sought]) -> Lookup:
-        """How to find the variants in a file. That is put to the test only once ids fall short."""
+        """How to find the variants in a file. That is tested only once a position could matter."""
         if trait in self._lookups:
             return self._lookups[trait]
-        if not self.rule.by_position and all(index.named(true_ids(one)) for one in variants):
+        unnamed = (one for one in variants if not index.named(true_ids(one)))
+        if not self.rule.by_position and not any(map(index.may_hold, unnamed)):
             return Lookup()
         leads = spread(self.leads)
         tried = [*leads, *spread(self._spare)]

@@ -11,7 +11,8 @@ from typing import Any, BinaryIO
 import numpy as np
 from joblib import Parallel, cpu_count, delayed
 
-from ..._numerics.arrays import Mask
+from ..._numerics.arrays import Indices, Mask
+from ..._numerics.linkage import MISSING, Genotypes
 from ..._utils.messages import listing
 from ..._utils.optional import import_extra
 from .._files.compression import damaged
@@ -22,6 +23,8 @@ Reference = str | os.PathLike[str]
 SUFFIXES = (".bed", ".bim", ".fam")
 _PLINK_2_SUFFIXES = (".pgen", ".pvar", ".psam")
 _MAGIC = b"\x6c\x1b\x01"
+# A byte holds four people, from its low bits up. Their two bits count the first allele as here.
+_UNPACKED = np.array([2, MISSING, 1, 0], np.int8)[np.arange(256)[:, None] >> [0, 2, 4, 6] & 3]
 _CHROMOSOME = r"(?:\d{1,2}|XY|X|Y|MT?)"
 _BLOCK_BYTES, _MOST_THREADS = 1 << 20, 4
 _PLACEHOLDER = r"\{chr\}|@"
@@ -177,6 +180,13 @@ def _read_padded(path: Path) -> Any:
         return pa.table(columns, names=schema.names).cast(schema)
     except pa.ArrowInvalid as error:
         raise damaged(path, f"a position is not a whole number: {error}") from None
+
+
+def read_genotypes(prefix: Path, lines: Indices, n_people: int) -> Genotypes:
+    """The genotypes of the variants on those lines of the .bim file."""
+    packed = np.memmap(member(prefix, ".bed"), np.uint8, "r", offset=len(_MAGIC))
+    wanted = np.asarray(packed).reshape(-1, (n_people + 3) // 4)[lines]
+    return _UNPACKED.take(wanted, axis=0).reshape(len(lines), -1)[:, :n_people]
 
 
 def check_size(prefix: Path, n_variants: int, n_people: int) -> None:

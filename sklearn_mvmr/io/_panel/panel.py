@@ -11,11 +11,10 @@ from ..._numerics.arrays import Indices
 from ..._numerics.linkage import MISSING, Genotypes
 from ..._utils.chromosomes import chromosome
 from ..._utils.messages import counted
-from ..._utils.optional import import_extra
 from .._alleles import Pair, allele
 from .._files.sieve import Sieve, membership
 from .._files.streaming import arrow
-from .file_sets import Reference, check_size, find_sets, member, read_people, read_variants
+from .file_sets import Reference, check_size, find_sets, read_genotypes, read_people, read_variants
 
 # A place is the chromosome's number in the panel, then this many bits of position.
 POSITION_BITS = 40
@@ -39,8 +38,6 @@ class _Index(NamedTuple):
     """The first row of each set of files, then the number of rows."""
     lines: list[Indices | None]
     """For each set, its rows' numbers in the files; None if it has them all."""
-    sizes: list[int]
-    """Each set's number of variants."""
 
 
 class Panel:
@@ -53,7 +50,6 @@ class Panel:
     def __init__(self, reference: Reference) -> None:
         self.prefixes = find_sets(reference)
         self.name = str(reference)
-        self._reader = import_extra("bed_reader", extra="gwas", purpose="Reading a reference panel")
         people = read_people(self.prefixes)
         self._n_listed = len(people)
         self._founders = np.flatnonzero([person[2:4] == ["0", "0"] for person in people])
@@ -69,14 +65,13 @@ class Panel:
     @cached_property
     def _index(self) -> _Index:
         pa, _ = arrow()
-        tables, places, lines, sizes = [], [], [], []
+        tables, places, lines = [], [], []
         numbers: dict[str, int] = {}
         owners: dict[str, object] = {}
         for prefix in self.prefixes:
             table, kept = read_variants(prefix, self._sieve)
             check_size(prefix, len(kept), self._n_listed)
             lines.append(None if len(table) == len(kept) else np.flatnonzero(kept))
-            sizes.append(len(kept))
             for batch in table.to_batches():
                 codes = batch["chromosome"]
                 names = list(map(chromosome, codes.dictionary.to_pylist()))
@@ -94,7 +89,7 @@ class Panel:
             tables.append(table.select(["variant", "first", "second"]))
         starts = np.cumsum([0, *map(len, tables)])
         table = pa.concat_tables(tables)
-        return _Index(table, list(numbers), np.concatenate(places), starts, lines, sizes)
+        return _Index(table, list(numbers), np.concatenate(places), starts, lines)
 
     @cached_property
     def _by_place(self) -> tuple[Indices | None, Indices]:
@@ -109,15 +104,15 @@ class Panel:
         """Read the variants now, as while another thread reads something else."""
         _ = self._by_place
 
-    def unload(self) -> None:
-        """Free the memory that the variants take, until they are next needed."""
-        for name in ("_index", "_by_place", "_beds"):
+    def _unload(self) -> None:
+        """Forget the variants, until they are next needed."""
+        for name in ("_index", "_by_place"):
             self.__dict__.pop(name, None)
 
     def narrowed(self, ids: Collection[str], positions: Collection[int]) -> "Panel":
         """A panel that may leave out all but the variants with these ids or positions."""
         other = copy.copy(self)
-        other.unload()
+        other._unload()
         other._sieve = Sieve(
             membership(ids, positions),
             ids=[_BIM_ID] if ids else [],
@@ -130,7 +125,7 @@ class Panel:
         """A panel of all the variants, with rows of its own."""
         other = copy.copy(self)
         if other._sieve is not None:
-            other.unload()
+            other._unload()
             other._sieve = None
         return other
 
@@ -198,24 +193,17 @@ class Panel:
         sets = index.starts.searchsorted(rows, "right") - 1
         result = np.empty((len(rows), self.n_people), dtype=np.int8)
         for i in set(sets.tolist()):
-            if i not in self._beds:
-                path = member(self.prefixes[i], ".bed")
-                self._beds[i] = self._reader.open_bed(
-                    path, self._n_listed, index.sizes[i], num_threads=1
-                )
             here, lines = sets == i, index.lines[i]
             own = rows[here] - index.starts[i]
-            found = (
-                self._beds[i].read((self._founders, own if lines is None else lines[own]), "int8").T
+            found = read_genotypes(
+                self.prefixes[i], own if lines is None else lines[own], self._n_listed
             )
+            if self.n_people < self._n_listed:
+                found = found[:, self._founders]
             if len(found) == len(rows):
                 return found
             result[here] = found
         return result
-
-    @cached_property
-    def _beds(self) -> dict[int, Any]:
-        return {}
 
     def frequencies(self, rows: Indices) -> tuple[np.ndarray, np.ndarray]:
         """Each row's frequency of the first allele, and whether its people differ at all."""
