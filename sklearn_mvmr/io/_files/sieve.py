@@ -83,6 +83,22 @@ def _numbers(block: bytes, starts: Indices, sizes: Indices) -> Floats:
         return np.full(len(starts), np.nan)
 
 
+def _in_range(
+    block: bytes, codes: NDArray[np.uint8], starts: Indices, sizes: Indices, low: float, high: float
+) -> Mask:
+    """Whether each field plainly holds a number from ``low`` to ``high``."""
+    first, second, third = (codes.take(starts + i, mode="clip") for i in range(3))
+    # Most are from 0.1 to 1 by their looks, and need no converting.
+    within = (first == ord("0")) & (second == ord(".")) & (third >= ord("1")) & (third <= ord("9"))
+    within &= low <= 0.1 and high >= 1
+    for from_end in range(2, 7):  # an exponent's sign sorts before the point
+        within &= codes[starts + np.maximum(sizes - from_end, 0)] >= ord(".")
+    others = np.flatnonzero(~within & (first >= ord("0")) & (first <= ord("9")))
+    values = _numbers(block, starts[others], sizes[others])
+    within[others] = (values >= low) & (values <= high)
+    return within
+
+
 @dataclass
 class Sieve:
     """Lets through the lines that may have a wanted text in one of these columns, by number.
@@ -135,17 +151,15 @@ class Sieve:
                 at = marks.searchsorted(np.flatnonzero(codes == ord(mark)))
                 passes[at[np.isin(at % width, list(self.ids))] // width] = True
         for column, low, high in self.unwanted:
-            starts, sizes = fields(column)
-            is_number = (codes[starts] >= ord("0")) & (codes[starts] <= ord("9"))
-            values = np.full(n_lines, np.nan)
-            values[is_number] = _numbers(block, starts[is_number], sizes[is_number])
-            passes |= ~((values >= low) & (values <= high))
+            passes |= ~_in_range(block, codes, *fields(column), low, high)
         for column in self.watched:
             starts, sizes = fields(column)
             for word, _ in text.words(starts, sizes, len(block)):
                 passes[1:] |= word[1:] != word[:-1]
-        if np.count_nonzero(passes) > 1 + n_lines / 4:
+        if (n_passing := np.count_nonzero(passes)) > 1 + n_lines / 2:
             return None
+        if n_passing > n_lines / 8:
+            return codes[np.repeat(passes, line_ends + 1 - line_starts)].tobytes(), passes
         spans = zip(line_starts[passes].tolist(), (line_ends[passes] + 1).tolist(), strict=True)
         return b"".join([block[start:end] for start, end in spans]), passes
 

@@ -200,11 +200,17 @@ class GwasFile:
             return False
         return self.columns.has("position", "allele_id") or len(self._places_in_ids) > 0
 
-    @property
+    @cached_property
     def has_ids(self) -> bool:
         """Whether most of the first rows have an id that is not made from a position."""
         ids = self._first_rows.text("variant").to_pylist()
         return 2 * sum(bool(one) and not site_of(one) for one in ids) > len(ids)
+
+    @cached_property
+    def has_only_rsids(self) -> bool:
+        """Going by the first rows, if those are many."""
+        ids = self._first_rows.text("variant").to_pylist()
+        return len(ids) == FIRST_ROWS and all(one and one.startswith("rs") for one in ids)
 
     def variant_files(self, ids: Collection[str] | None) -> VariantFiles:
         bim, neale = (self.variant_file, None) if self._needs_bim else (None, self.variant_file)

@@ -18,6 +18,7 @@ from .._lookup import (
     true_ids,
 )
 from .._panel.proxies import Proxy
+from .._vocabulary import RSID
 from .checks import build_doubt
 from .instruments import InstrumentSet, Variant
 from .listed import PANEL
@@ -112,6 +113,7 @@ class Aligner:
         return VariantKeys(
             frozenset(name for one in variants for name in one.ids),
             frozenset(site for one in placed for site in one.places.values()),
+            all(any(map(RSID.fullmatch, one.ids)) for one in variants),
         )
 
     def _lookup(self, trait: str, index: RowIndex, variants: Sequence[Sought]) -> Lookup:
@@ -139,17 +141,18 @@ class Aligner:
         return lookup
 
     def _rows(
-        self, trait: str, variants: Sequence[Sought], *, describe: bool = False
+        self, trait: str, variants: Sequence[Sought], keys: VariantKeys, *, describe: bool = False
     ) -> list[list[Record]]:
         """Each variant's rows in a trait's file."""
-        index = RowIndex(self.reader.rows(trait, self._keys(variants), describe=describe))
+        index = RowIndex(self.reader.rows(trait, keys, describe=describe))
         lookup = self._lookup(trait, index, variants)
         return [[index.row_for(one, i) for i in lookup.find(index, one)] for one in variants]
 
     def _align(self, variants: Sequence[Variant], *, describe: bool) -> None:
         """From the files' own rows for the variants."""
+        keys = self._keys(variants)
         rows: Mapping[str, list[list[Record]]] = for_each(
-            self.reader.files, lambda trait: self._rows(trait, variants, describe=describe)
+            self.reader.files, lambda trait: self._rows(trait, variants, keys, describe=describe)
         )
         for i, variant in enumerate(variants):
             if not variant.record.alleles[1]:
@@ -190,7 +193,8 @@ class Aligner:
         sought = {proxy.row: self._proxies[proxy.row] for lead in gaps for proxy in lead.proxies}
         if not sought:
             return []
-        rows = dict(zip(sought, self._rows(trait, list(sought.values())), strict=True))
+        proxies = list(sought.values())
+        rows = dict(zip(sought, self._rows(trait, proxies, self._keys(proxies)), strict=True))
         options = [
             (-round(proxy.r**2, 12), rank, i)
             for i, lead in enumerate(gaps)

@@ -28,8 +28,9 @@ _MORE_THAN_CHANCE = 0.05
 class VariantKeys(NamedTuple):
     """The ids and places that find some variants."""
 
-    ids: frozenset[str] = frozenset()
-    sites: frozenset[Site] = frozenset()
+    ids: frozenset[str]
+    sites: frozenset[Site]
+    all_have_rsids: bool = False
 
 
 def _unreadable(error: ValueError) -> str:
@@ -151,7 +152,7 @@ class Reader:
         panel: Panel | None,
     ) -> dict[str, list[Record]]:
         """The traits' rows with those keys, or within that threshold. Loads ``panel`` too."""
-        ids, sites = keys or (None, ())
+        ids, sites = (None, frozenset[Site]()) if keys is None else (keys.ids, keys.sites)
         self._panel = panel
         # One exposure may lack another's id or place, and a threshold hides a variant's other rows.
         is_complete = keys is not None and len(traits) == 1 and panel is None
@@ -175,12 +176,13 @@ class Reader:
         pool(delayed(task)() for task in tasks)
         return {trait: rows[trait] for trait in traits}
 
-    def _for_file(self, trait: str, keys: VariantKeys) -> VariantKeys:
-        """Seeking places slows the reading of a file that has none."""
-        is_futile = not (
-            self._panel is None or self.rule.by_position or self.files[trait].has_places
-        )
-        return VariantKeys(keys.ids) if is_futile else keys
+    def _for_file(self, trait: str, keys: VariantKeys) -> tuple[frozenset[str], frozenset[Site]]:
+        """Seeking places slows the reading, and finds nothing that rsIDs on both sides do not."""
+        file = self.files[trait]
+        if self._panel is None or self.rule.by_position:
+            return keys.ids, keys.sites
+        is_futile = not file.has_places or (keys.all_have_rsids and file.has_only_rsids)
+        return keys.ids, frozenset() if is_futile else keys.sites
 
     def hold(self, keys: VariantKeys) -> None:
         """Read every file for the rows that :meth:`rows` may be asked for, and for the sample."""
@@ -201,8 +203,8 @@ class Reader:
 
     def rows(self, trait: str, keys: VariantKeys, *, describe: bool = False) -> list[Record]:
         """Some of the rows that are held. With ``describe``, they give the trait's notes."""
-        keys = self._for_file(trait, keys)
-        reading = self.files[trait].reading(self._held[trait].load().only(*keys), *keys)
+        own = self._for_file(trait, keys)
+        reading = self.files[trait].reading(self._held[trait].load().only(*own), *own)
         if describe:
             return self._keep(trait, reading)
         if not any((one.trait, one.code) == (trait, "derived_se") for one in self.findings):
