@@ -126,6 +126,7 @@ def _true_effects(
     outcomes = np.column_stack([traits[:, :3] @ [effect, *_PATHWAYS] for effect in direct])
     if mediator:
         mediating = _ON_MEDIATOR * traits[:, 0] + _own_loci(rng, slice(0, None, 25))
+        mediating[12::75] += rng.normal(0, 0.06, len(loci[::3]))  # These tell it from the exposure.
         outcomes[:, 0] += _OF_MEDIATOR * mediating + _own_loci(rng, slice(6, None, 25))
         traits = np.column_stack([traits, mediating])
     distance = np.cumsum(-np.log(links[:, 1:]), axis=1)

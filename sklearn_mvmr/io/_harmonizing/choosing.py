@@ -10,11 +10,11 @@ from ..._utils.messages import counted, listing
 from .._alignment import Record
 from .._alleles import match_known
 from .._audit import multi_allelic_reason
-from .._lookup import COLUMN, ids_of, places_of, sought
+from .._lookup import ids_of, sought
 from .._panel.matching import Located, diagnose, locate
 from .._panel.panel import Panel
 from .._panel.proxies import find_proxies
-from .._vocabulary import RSID, site_of
+from .._vocabulary import RSID, Site, site_of
 from .hits import Hit, usable
 from .instruments import InstrumentSet, Variant
 from .listed import PANEL, from_list
@@ -53,24 +53,24 @@ class Chooser:
         self._known: dict[object, list[Variant]] = {}
         self._named: dict[str, Variant] = {}
 
+    def _sites(self, records: Sequence[Record]) -> list[Site | None]:
+        """A file's own positions or, if it has none, the panel's."""
+        sites, panel = [one.site for one in records], self.selection.panel
+        if panel is None or any(sites):
+            return sites
+        names = {name for one in records for name in ids_of(one)}
+        known = {one.variant: one.site for one in panel.entries(panel.named(names))}
+        return [next(filter(None, map(known.get, ids_of(one))), None) for one in records]
+
     def _in_regions(self, rows: Rows) -> Rows:
-        """By a file's own positions or, where it has none, by the panel's."""
-        panel, regions = self.selection.panel, self.selection.regions
-        within = {}
+        regions, within = self.selection.regions, {}
         for trait, found in rows.items():
-            sites = [places_of(one).get(COLUMN) for one in found]
-            if panel is not None and None in sites:
-                unplaced = [one for one, site in zip(found, sites, strict=True) if site is None]
-                names = {name for one in unplaced for name in ids_of(one)}
-                known = {one.variant: one.site for one in panel.entries(panel.named(names))}
-                sites = [
-                    site or next(filter(None, map(known.get, ids_of(one))), None)
-                    for one, site in zip(found, sites, strict=True)
-                ]
-            elif found and not any(sites):
+            sites = self._sites(found)
+            if found and not any(sites):
                 raise ValueError(
                     f"{self.reader.files[trait].name} has no chromosomes and positions, which "
-                    "region (--region) needs. A reference panel (--reference) can supply them."
+                    "region (--region) needs. A reference panel (--reference) with its ids can "
+                    "supply them."
                 )
             within[trait] = [
                 one
@@ -176,8 +176,8 @@ class Chooser:
             hits = from_list(rows, selection.ids, self.rule, selection.panel, new.left_out)
         n_before = len(new.left_out)
         self._fill(new, hits, rows, about)
-        sites = {record.variant: record.site for found in rows.values() for record in found}
-        new.sites = {name: sites.get(name) for name, *_ in new.left_out}
+        for found in rows.values() if new.left_out else ():
+            new.sites |= zip((one.variant for one in found), self._sites(found), strict=True)
         new.thin()
         lacking = {row[0] for row in new.left_out[n_before:] if row[2] == "dropped"}
         if lacking:

@@ -1,7 +1,7 @@
 """A set of instruments: hits thinned by LD or distance, and thinned again without those lost."""
 
 import bisect
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -47,16 +47,13 @@ class Needs(NamedTuple):
 class Places:
     """The places of the instruments chosen so far."""
 
-    def __init__(self, distance_kb: float, chosen: Iterable[Record] = ()) -> None:
+    def __init__(self, distance_kb: float) -> None:
         self.distance_kb = distance_kb
         self._placed: dict[str, list[tuple[int, str]]] = {}
-        for record in chosen:
-            self.add(record)
 
-    def add(self, record: Record) -> None:
-        if record.site is not None:
-            name, position = record.site
-            bisect.insort(self._placed.setdefault(name, []), (position, record.variant))
+    def add(self, name: str, site: Site | None) -> None:
+        if site is not None:
+            bisect.insort(self._placed.setdefault(site[0], []), (site[1], name))
 
     def near(self, site: Site | None) -> str:
         """The nearest instrument, if it is within the distance."""
@@ -77,14 +74,14 @@ class InstrumentSet:
     """The hits of one trait, or of exposures that are thinned together.
 
     ``hits`` has each variant's rows by trait, the strongest first in both. ``left_out`` holds the
-    audit's rows for those that could not be hits, and ``sites`` their places.
+    audit's rows for those that could not be hits, and ``sites`` the places that judge those.
     """
 
     traits: list[str]
     selection: Selection
     hits: dict[Variant, dict[str, Record]] = field(default_factory=dict)
     left_out: list[AuditRow] = field(default_factory=list)
-    sites: Mapping[str, Site | None] = field(default_factory=dict)
+    sites: dict[str, Site | None] = field(default_factory=dict)
     first: Thinning = field(default_factory=dict)
     current: Thinning = field(default_factory=dict)
 
@@ -97,9 +94,8 @@ class InstrumentSet:
         """Those that were chosen before any other file was read."""
         return _leads(self.first)
 
-    def _strongest(self, variant: Variant) -> tuple[str, Record]:
-        trait, record = next(iter(self.hits[variant].items()))
-        return trait, record._replace(variant=variant.name)
+    def _own_row(self, variant: Variant) -> Record:
+        return next(iter(self.hits[variant].values()))
 
     def thin(self, is_lost: Callable[[Variant], object] = lambda _: False) -> None:
         variants = [one for one in self.hits if not is_lost(one)]
@@ -126,11 +122,11 @@ class InstrumentSet:
         places, by_name = Places(self.selection.distance_kb), {one.name: one for one in variants}
         thinning = {}
         for variant in variants:
-            _, record = self._strongest(variant)
-            near = places.near(record.site)
+            site = self._own_row(variant).site
+            near = places.near(site)
             thinning[variant] = by_name.get(near, variant), 1.0
             if not near:
-                places.add(record)
+                places.add(variant.name, site)
         return thinning
 
     def reserves(self, needs: Needs) -> list[Variant]:
@@ -142,7 +138,9 @@ class InstrumentSet:
         """The audit's rows for what was left out. That is no loss where a locus has a lead."""
         if self.selection.ids is not None:
             return self.left_out
-        places = Places(self.selection.distance_kb, (self._strongest(v)[1] for v in self.leads))
+        places = Places(self.selection.distance_kb)
+        for lead in self.leads:
+            places.add(lead.name, self.sites.get(self._own_row(lead).variant))
         return [
             (name, trait, "pruned", f"{near_reason(places.distance_kb, near)}; {fault}")
             if action == "dropped" and (near := places.near(self.sites.get(name)))

@@ -14,7 +14,7 @@ from ..._numerics.arrays import Indices
 from ..._utils.messages import counted, listing
 from .._alignment import NO_FREQUENCY, Record, Rule
 from .._alleles import completed, is_indel, is_palindromic, is_plain, match
-from .._lookup import RowIndex, choose_lookup, sought, spread
+from .._lookup import Lookup, RowIndex, choose_lookup, sought, spread, true_ids
 from .._vocabulary import Site, site_of
 from .panel import Panel
 
@@ -98,6 +98,9 @@ def _translated(
     index, lookups = RowIndex(_as_trait(panel, rows)), {}
     for origin in set(origins):
         own = [one for one, name in zip(asked, origins, strict=True) if name == origin]
+        if not rule.by_position and all(index.named(true_ids(one)) for one in own):
+            lookups[origin] = Lookup()
+            continue
         lookups[origin] = choose_lookup(
             index, spread(own), [], by_position=rule.by_position, translate=True
         )
