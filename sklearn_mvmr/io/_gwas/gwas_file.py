@@ -317,4 +317,6 @@ def hold(
     scan(studies, None if ids is None else lookup.wanted(ids, sites), p_threshold, tick)
     if not studies[0].n_rows and not first.is_frame:
         raise ValueError(f"{first.name} has a header but no rows of data.")
-    return [KeptRows(one.result(), lookup, one.draw and one.draw.result()) for one in studies]
+    return [
+        KeptRows(one.result(), lookup, one.draw.result() if one.draw else None) for one in studies
+    ]

@@ -148,11 +148,11 @@ class Chooser:
                 by_name[record.variant] = variant, record
                 if row >= 0:
                     at_row[row] = variant
-        for trait, found in rows.items() if len(rows) > 1 else ():
-            for record in found:
-                variant, chosen = by_name.get(record.variant, (None, record))
-                if variant and not record.problem and match_known(record.alleles, chosen.alleles):
-                    new.hits[variant].setdefault(trait, record)
+        for trait, found in rows.items():  # One variant can be a hit for several exposures.
+            for record in (one for one in found if one.variant in by_name and not one.problem):
+                variant, chosen = by_name[record.variant]
+                if trait not in new.hits[variant] and match_known(record.alleles, chosen.alleles):
+                    new.hits[variant][trait] = record
         for variant in new.hits:
             if self._named.setdefault(variant.name, variant) is variant:
                 self._known.setdefault(self._key(variant), []).append(variant)

@@ -90,8 +90,9 @@ def _file(
 
 
 def _identity(source: Source | None) -> object:
-    is_path = isinstance(source, str | os.PathLike)
-    return Path(source).expanduser().resolve() if is_path else id(source)
+    if isinstance(source, str | os.PathLike):
+        return Path(source).expanduser().resolve()
+    return id(source)
 
 
 def _pass_of(source: Source, options: Options) -> object:

@@ -45,8 +45,8 @@ class Region:
 def _regions(region: str | Iterable[str] | None) -> tuple[Region, ...]:
     if region is None:
         return ()
-    several = isinstance(region, Iterable) and not isinstance(region, str)
-    return tuple(dict.fromkeys(map(Region.parse, (list(region) if several else []) or [region])))
+    several = [] if isinstance(region, str) or not isinstance(region, Iterable) else list(region)
+    return tuple(dict.fromkeys(map(Region.parse, several))) or (Region.parse(region),)
 
 
 @dataclass(frozen=True)

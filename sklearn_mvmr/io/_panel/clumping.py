@@ -71,7 +71,7 @@ def linked_pairs(panel: Panel, rows: Indices, distance_kb: float) -> list[tuple[
     ends = places.searchsorted(places + _reach(max(distance_kb, DISTANCE_KB)), "right")
     n_later = ends - np.arange(len(rows)) - 1
     least = max(MATERIAL_R2, chdtri(1, _CHANCE_LEVEL / max(n_later.sum(), 1)) / panel.n_people)
-    pairs = []
+    pairs: list[tuple[int, int, float]] = []
     for step in range(1, n_later.max(initial=0) + 1):
         first = np.flatnonzero(n_later >= step)
         r2 = haplotypes.r2(first, first + step)

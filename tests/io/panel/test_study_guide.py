@@ -27,7 +27,9 @@ def test_one_table_answers_every_question(tmp_path, monkeypatch, capsys):
         return json.loads(capsys.readouterr().out)
 
     monkeypatch.chdir(tmp_path)
-    study = datasets.write_gwas_example("study", n_covariates=2, mediator=True, n_outcomes=3)
+    study = datasets.write_gwas_example(
+        "study", n_covariates=2, mediator=True, n_outcomes=3, random_state=1
+    )
     assert [study.mediated, *study.effects.values()] == pytest.approx([0.15, 0.35, -0.15, 0])
     text = PAGE.read_text(encoding="utf-8").replace("\\\n", " ")
     harmonize, forward, reverse, screen = map(
@@ -37,10 +39,12 @@ def test_one_table_answers_every_question(tmp_path, monkeypatch, capsys):
 
     total = results(forward)["estimates"]["total"]
     assert_recovers(total, study.effect, 0.04)
-    assert_recovers(total["parts"]["indirect"], study.mediated, 0.04)
+    assert_recovers(
+        next(one for one in total["parts"] if one["part"] == "indirect"), study.mediated, 0.04
+    )
 
     found = results(reverse)
-    assert_recovers(found["estimates"]["steiger"], 0, 0.01)
+    assert_recovers(found["estimates"]["steiger_filtered"], 0, 0.01)
     assert "may be the cause instead" in found["caveats"][0]["message"]
 
     assert main([*screen, "--out", "screen"]) == 0

@@ -70,7 +70,7 @@ def test_a_gap_costs_only_its_outcome(loci, has_panel):
     gaps = {"Y1": [0, 1], "Y2": [0, 2], "Y3": [0, 3]}
     files = {"X": loci.gwas(1), "C": loci.gwas(0.1)}
     for name, lacking in gaps.items():
-        files[name] = loci.gwas(0.5).query("index // 5 not in @lacking")
+        files[name] = loci.gwas(0.5)[~np.isin(np.arange(60) // 5, lacking)]
     data = loci.harmonize(files, reference=loci.panel if has_panel else None)
     assert (data.outcome, list(data.X)) == ("Y1", ["X", "C", "Y2", "Y3"])
     assert data.settings["outcomes"] == list(gaps)
