@@ -66,7 +66,7 @@ def scarcity(
     advice = (
         "If its positions are on another genome build, even the matches are chance."
         if rule.by_position
-        else "If its ids are of another kind, give a reference panel (--reference), or try "
+        else "If its ids are of another kind, it needs positions, and reference= (--reference) or "
         "match='position' (--match position)."
     )
     message = f"{trait!r} lacks {absent:,} of {counted(len(leads), 'instrument')}. {advice}"

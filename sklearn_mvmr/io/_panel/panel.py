@@ -199,7 +199,7 @@ class Panel:
                 self.prefixes[i], own if lines is None else lines[own], self._n_listed
             )
             if self.n_people < self._n_listed:
-                found = found[:, self._founders]
+                found = found.take(self._founders, axis=1)
             if len(found) == len(rows):
                 return found
             result[here] = found

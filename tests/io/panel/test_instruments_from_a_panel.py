@@ -71,11 +71,12 @@ def test_deleted_instruments_come_back_through_proxies(top, real_panel, plink, t
     plain = rest[rest["effect_allele"].str.translate(COMPLEMENT) != rest["other_allele"]]
     pairs = pd.read_csv(tmp_path / "out.ld", sep=r"\s+")
     best = pairs[pairs["SNP_B"].isin(plain["SNP"])].groupby("SNP_A")["R2"].max()
-    assert set(used.index) == set(best.index)
+    displaced = actions(data, "clumped").index  # by the hit that replaced a stronger lead
+    assert set(used.index) == set(best.index.difference(displaced))
     named = used.str.extract(r"^(\w+) stands in \(r = (\S+)")
     assert named[0].isin(plain["SNP"]).all()
     np.testing.assert_allclose(named[1].astype(float) ** 2, best[used.index], atol=2e-3)
-    assert set(actions(data, "dropped").index) == set(whole.X.index) - set(used.index)
+    assert set(actions(data, "dropped").index) == set(whole.X.index) - set(best.index)
 
 
 @pytest.fixture
