@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._numerics.arrays import Indices, Mask
+from ..._numerics.arrays import Floats, Indices, Mask
+from ..._utils.optional import import_extra
 
 Hashes = NDArray[np.uint64]
 _HASHED_BYTES = 32
@@ -71,18 +72,47 @@ def membership(ids: Collection[str], positions: Collection[int] = ()) -> Mask:
     return table
 
 
+def _numbers(block: bytes, starts: Indices, sizes: Indices) -> Floats:
+    """The numbers in these fields, which are in order; all NaN unless each is plainly written."""
+    pa = import_extra("pyarrow", extra="gwas", purpose="Reading GWAS results")
+    edges = np.append(np.column_stack([starts, starts + sizes]), len(block)).astype(np.int32)
+    pieces = pa.StringArray.from_buffers(len(edges) - 1, pa.py_buffer(edges), pa.py_buffer(block))
+    try:
+        return np.asarray(pieces.take(np.arange(0, len(pieces), 2)).cast(pa.float64()))
+    except pa.ArrowInvalid:
+        return np.full(len(starts), np.nan)
+
+
+def _in_range(
+    block: bytes, codes: NDArray[np.uint8], starts: Indices, sizes: Indices, low: float, high: float
+) -> Mask:
+    """Whether each field plainly holds a number from ``low`` to ``high``."""
+    first, second, third = (codes.take(starts + i, mode="clip") for i in range(3))
+    # Most are from 0.1 to 1 by their looks, and need no converting.
+    within = (first == ord("0")) & (second == ord(".")) & (third >= ord("1")) & (third <= ord("9"))
+    within &= low <= 0.1 and high >= 1
+    for from_end in range(2, 7):  # an exponent's sign sorts before the point
+        within &= codes[starts + np.maximum(sizes - from_end, 0)] >= ord(".")
+    others = np.flatnonzero(~within & (first >= ord("0")) & (first <= ord("9")))
+    values = _numbers(block, starts[others], sizes[others])
+    within[others] = (values >= low) & (values <= high)
+    return within
+
+
 @dataclass
 class Sieve:
     """Lets through the lines that may have a wanted text in one of these columns, by number.
 
     An id may be one of a list, and a position may be written otherwise than in digits; all such
-    lines pass. So does each line at which one of the ``watched`` columns changes.
+    lines pass. So does each line at which one of the ``watched`` columns changes, and each that
+    lacks a number from low to high in the column of one of the ``unwanted`` ranges.
     """
 
     wanted: Mask
     ids: Collection[int]
     positions: Collection[int]
     watched: Sequence[int]
+    unwanted: Sequence[tuple[int, float, float]] = ()
 
     def apply(self, block: bytes, delimiter: str, width: int) -> tuple[bytes, Mask] | None:
         """The lines that pass, and which they are. None for a block not plain, or if many pass."""
@@ -120,12 +150,16 @@ class Sieve:
             if mark.encode() in block:
                 at = marks.searchsorted(np.flatnonzero(codes == ord(mark)))
                 passes[at[np.isin(at % width, list(self.ids))] // width] = True
+        for column, low, high in self.unwanted:
+            passes |= ~_in_range(block, codes, *fields(column), low, high)
         for column in self.watched:
             starts, sizes = fields(column)
             for word, _ in text.words(starts, sizes, len(block)):
                 passes[1:] |= word[1:] != word[:-1]
-        if np.count_nonzero(passes) > 1 + n_lines / 4:
+        if (n_passing := np.count_nonzero(passes)) > 1 + n_lines / 2:
             return None
+        if n_passing > n_lines / 8:
+            return codes[np.repeat(passes, line_ends + 1 - line_starts)].tobytes(), passes
         spans = zip(line_starts[passes].tolist(), (line_ends[passes] + 1).tolist(), strict=True)
         return b"".join([block[start:end] for start, end in spans]), passes
 
