@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Floats
-from .jit import compiled_as, helper
+from .._utils.arrays import Floats
+from .._utils.jit import compiled_as, helper
 
 # A column with less than this share of its squared norm outside the active columns' span is
 # taken to lie inside it.

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from .arrays import Floats, Indices
+from .._utils.arrays import Floats, Indices
 from .least_squares import column_norms
 
 _ROWS_AT_ONCE = 256

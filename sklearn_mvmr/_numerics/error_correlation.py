@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Floats
+from .._utils.arrays import Floats
 
 N_BLOCKS = 50
 SMALLEST_EIGENVALUE = 1e-3

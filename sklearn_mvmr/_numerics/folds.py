@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Indices, Split
+from .._utils.arrays import Indices, Split
 
 
 def assign_folds(

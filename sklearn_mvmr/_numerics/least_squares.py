@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dgeqrf, dorgqr, dpotrf, dtrtri, dtrtrs
 
-from .arrays import Floats, Indices
+from .._utils.arrays import Floats, Indices
 
 # A unit column closer than this to the span of the others adds nothing to them.
 COLLINEAR = 1e-7

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import xlogy
 
-from .arrays import Floats, Indices, Mask
+from .._utils.arrays import Floats, Indices, Mask
 
 Genotypes = NDArray[np.int8]
 """Copies of one allele, with a row per variant and a column per person."""

@@ -9,7 +9,7 @@ an interior-point method also ends inside the set of them, not at a corner that 
 import numpy as np
 from scipy.special import ndtri
 
-from .arrays import Floats
+from .._utils.arrays import Floats
 from .least_squares import orthogonalize
 
 _BATCH_ENTRIES = 150_000  # Of X: about what stays in the cache.

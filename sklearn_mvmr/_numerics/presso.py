@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import Floats, Mask, batches
+from .._utils.arrays import Floats, Mask, batches
 from .least_squares import column_norms, least_squares, orthogonalize
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtri
 
-from .arrays import Floats
+from .._utils.arrays import Floats
 
 # Tukey's biweight ignores a residual beyond this many robust standard deviations.
 _REJECTION = 4.0

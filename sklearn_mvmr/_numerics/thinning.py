@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Floats, Mask
+from .._utils.arrays import Floats, Mask
 from .lasso.problem import PartialLasso
 from .least_squares import Refits
 from .threads import one_blas_thread

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Floats
+from .._utils.arrays import Floats
 from .blocks import BlockDiagonal
 from .least_squares import orthogonalize
 from .whitening import decorrelate, inverse_root

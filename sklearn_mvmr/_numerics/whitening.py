@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import Floats
+from .._utils.arrays import Floats
 from .blocks import BlockDiagonal
 
 

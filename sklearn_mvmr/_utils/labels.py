@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from .._findings import warn
-from .._numerics.arrays import Indices
+from .arrays import Indices
 from .messages import listing
 
 Labels: TypeAlias = Sequence[Any] | pd.Index | None

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._numerics.arrays import Floats, Indices
+from .arrays import Floats, Indices
 from .labels import (
     Labels,
     check_aligned,

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from .._findings import Finding
+from .._ld import BlockLD
 from .._utils.labels import as_pandas
-from .._utils.ld import BlockLD
 from .._utils.messages import listing
 from ..datasets import SimulatedData
 from ..io import SummaryStats

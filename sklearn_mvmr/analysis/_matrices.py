@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._ld import BlockLD, check_ld
 from .._utils.labels import is_numbered, labelled_matrix, match
-from .._utils.ld import BlockLD, check_ld
 from ..io import SummaryStats
 from ..io._tables.match_matrix import match_ld, match_trait_correlation
 from ..io._tables.read_matrix import read_matrix

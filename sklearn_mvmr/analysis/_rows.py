@@ -10,9 +10,9 @@ import pandas as pd
 from scipy.special import ndtri
 
 from .._findings import Finding
-from .._numerics.arrays import Mask
+from .._ld import LINKED_R2
+from .._utils.arrays import Mask
 from .._utils.defaults import DISTANCE_KB
-from .._utils.ld import LINKED_R2
 from .._utils.messages import counted, listing
 from .._utils.wording import joined
 from ..io import SummaryStats, _instruments

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from .._numerics.arrays import Indices
+from .._utils.arrays import Indices
 from ..model_selection import locus_groups
 
 

@@ -5,7 +5,7 @@ import json
 import sys
 
 from .._analyze import Analysis, analyze
-from .._numerics.jit import without_compiling
+from .._utils.jit import without_compiling
 from .._utils.progress import doing
 from ..analysis._files import load_table
 from ..analysis._question import AUTO, refuse_excluded

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import ndtr
 from sklearn.utils import check_random_state
 
-from .._numerics.arrays import Floats
+from .._utils.arrays import Floats
 from .._utils.validation import check_integer
 from ..io._files.writing import atomic_file
 from ..model_selection._splitters import Seed

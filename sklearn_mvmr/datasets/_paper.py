@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._numerics.arrays import Floats
+from .._utils.arrays import Floats
 from .._utils.validation import check_fraction, check_integer, check_option
 from ._simulated import SimulatedData, label
 

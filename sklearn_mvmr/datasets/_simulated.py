@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .._numerics.arrays import Floats, Indices
+from .._utils.arrays import Floats, Indices
 from ..io._summary import SummaryStats
 
 

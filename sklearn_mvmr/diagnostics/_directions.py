@@ -7,8 +7,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from .._numerics.arrays import Floats, Mask
 from .._numerics.robust_slope import robust_slope, share_on_slope, winners_curse
+from .._utils.arrays import Floats, Mask
 from .._utils.labels import is_numbered, labelled_matrix
 from .._utils.messages import find_name
 from .._utils.validation import check_correlation, check_fraction

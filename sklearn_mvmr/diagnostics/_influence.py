@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 
 from .._findings import warn
-from .._numerics.arrays import Floats
 from .._numerics.influence import deletions
 from .._numerics.least_squares import least_squares
+from .._utils.arrays import Floats
 from .._utils.messages import listing
 from .._utils.validation import is_single
 from ..estimators._debiased import DebiasedMVIVWRegressor

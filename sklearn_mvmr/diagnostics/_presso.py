@@ -8,13 +8,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._findings import warn
-from .._numerics.arrays import Floats, Indices, Mask
 from .._numerics.influence import deletions
 from .._numerics.least_squares import CollinearError, column_norms, least_squares
 from .._numerics.presso import null_sums, resampled_coefs, residual_variances, without_covariates
 from .._numerics.threads import one_blas_thread
 from .._numerics.weak_instruments import error_variance
 from .._numerics.whitening import orientation
+from .._utils.arrays import Floats, Indices, Mask
 from .._utils.labels import name_rows
 from .._utils.messages import listing
 from .._utils.validation import Columns, check_fraction, check_integer, spawn_generator

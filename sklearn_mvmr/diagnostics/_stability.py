@@ -11,9 +11,9 @@ from sklearn.base import clone
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import has_fit_parameter
 
-from .._numerics.arrays import Indices
+from .._ld import check_ld
+from .._utils.arrays import Indices
 from .._utils.labels import aligned_labels, as_pandas
-from .._utils.ld import check_ld
 from .._utils.validation import check_integer
 from .._utils.workers import workers
 from ..estimators._shared.base import BaseMR

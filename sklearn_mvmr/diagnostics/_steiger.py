@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.stats import norm
 
-from .._numerics.arrays import Floats
+from .._utils.arrays import Floats
 from .._utils.labels import as_pandas, labelled_vector, name_rows
 from .._utils.messages import find_name, listing
 from .._utils.validation import check_fraction, check_positive, is_single

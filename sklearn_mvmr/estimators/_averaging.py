@@ -8,11 +8,11 @@ from joblib import delayed
 from numpy.typing import ArrayLike
 
 from .._findings import warn
-from .._numerics.arrays import Floats
 from .._numerics.averaging.chains import Averaging, Mixture, resample, run_chain
 from .._numerics.averaging.convergence import effective_size, r_hat
 from .._numerics.averaging.sampler import Draws
 from .._numerics.threads import one_blas_thread
+from .._utils.arrays import Floats
 from .._utils.validation import Columns, check_fraction, check_integer, spawn_generator
 from .._utils.workers import workers
 from ..model_selection._splitters import Seed

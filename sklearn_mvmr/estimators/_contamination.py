@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 from sklearn.utils.validation import check_is_fitted
 
-from .._numerics.arrays import Floats
 from .._numerics.ratios.mixture import Profile
+from .._utils.arrays import Floats
 from .._utils.validation import Columns, check_positive
 from ._shared.docs import shared_docs
 from ._shared.inference import critical_value

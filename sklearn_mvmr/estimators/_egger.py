@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_array
 
-from .._numerics.arrays import Floats, Indices
 from .._numerics.least_squares import CollinearError, least_squares
+from .._utils.arrays import Floats, Indices
 from .._utils.labels import as_pandas
 from .._utils.validation import Columns
 from ._shared.data import Data, model_columns

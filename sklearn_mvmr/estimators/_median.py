@@ -7,12 +7,12 @@ from numpy.typing import ArrayLike
 from sklearn.utils import check_random_state
 
 from .._findings import warn
-from .._numerics.arrays import Floats, Indices
 from .._numerics.least_squares import column_norms
 from .._numerics.median import bootstrap, median_regression, residual_scale
 from .._numerics.threads import one_blas_thread
 from .._numerics.weak_instruments import WEAK_F, f_statistics
 from .._numerics.whitening import orientation
+from .._utils.arrays import Floats, Indices
 from .._utils.messages import listing
 from .._utils.validation import Columns, check_integer, check_option
 from ..model_selection._splitters import Seed

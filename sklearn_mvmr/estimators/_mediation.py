@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from .._findings import warn
-from .._numerics.arrays import Floats, Indices
 from .._numerics.averaging.chains import Averaging, Mixture
 from .._numerics.least_squares import CollinearError, column_norms, orthogonalize
 from .._numerics.mediation.curse import curse_terms
 from .._numerics.mediation.first_step import FirstStep, Traits, first_step
 from .._numerics.mediation.parts import Parts, split_effect
 from .._numerics.threads import one_blas_thread
+from .._utils.arrays import Floats, Indices
 from .._utils.messages import counted, listing
 from .._utils.validation import Columns, check_fraction, check_integer, is_single
 from ..model_selection._splitters import Seed

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.stats import median_abs_deviation
 
-from .._numerics.arrays import batches
 from .._numerics.ratios.mode import approximate_modes, bandwidths, exact_mode
+from .._utils.arrays import batches
 from .._utils.validation import (
     Columns,
     check_integer,

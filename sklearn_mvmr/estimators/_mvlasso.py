@@ -10,12 +10,12 @@ from scipy.linalg import solve_triangular
 from scipy.special import chdtri
 
 from .._findings import warn
-from .._numerics.arrays import Floats, Indices, Mask
 from .._numerics.lasso.direct_effects import DirectEffects
 from .._numerics.lasso.problem import PartialLasso
 from .._numerics.least_squares import CollinearError, least_squares
 from .._numerics.median import residual_scale
 from .._numerics.threads import one_blas_thread
+from .._utils.arrays import Floats, Indices, Mask
 from .._utils.validation import Columns, check_non_negative
 from ._shared.data import Data, model_columns
 from ._shared.docs import shared_docs

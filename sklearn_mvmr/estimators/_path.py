@@ -2,7 +2,7 @@
 
 from numpy.typing import ArrayLike
 
-from .._numerics.arrays import Floats
+from .._utils.arrays import Floats
 from .._utils.validation import Columns, check_integer
 from ._shared.arguments import check_data
 from ._shared.docs import shared_docs

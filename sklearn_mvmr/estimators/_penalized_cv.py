@@ -8,10 +8,10 @@ from joblib import delayed
 from numpy.typing import ArrayLike
 
 from .._findings import warn
-from .._numerics.arrays import Floats, Indices, Split
 from .._numerics.lasso.problem import PartialLasso
 from .._numerics.lasso.tuning import DEEP, fold_losses
 from .._numerics.threads import one_blas_thread
+from .._utils.arrays import Floats, Indices, Split
 from .._utils.validation import Columns, check_option
 from .._utils.workers import count_workers, workers
 from ..model_selection._splitters import Seed

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._findings import warn
-from .._numerics.arrays import Floats
 from .._numerics.post_selection import truncated
+from .._utils.arrays import Floats
 from .._utils.validation import Columns, check_fraction
 from ._shared.after_selection import AfterSelectionMR
 from ._shared.docs import shared_docs

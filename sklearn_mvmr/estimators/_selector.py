@@ -10,7 +10,7 @@ from sklearn.utils import Tags
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
-from .._numerics.arrays import Floats
+from .._utils.arrays import Floats
 from .._utils.labels import as_pandas, check_same_columns, column_names
 from .._utils.messages import listing
 from ..model_selection._scorers import unwrap

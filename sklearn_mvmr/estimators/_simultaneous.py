@@ -5,8 +5,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._numerics.arrays import Floats
 from .._numerics.post_selection.simultaneous import LargestScore, bound, simulate
+from .._utils.arrays import Floats
 from .._utils.validation import Columns, check_integer, spawn_generator
 from ..model_selection._splitters import Seed
 from ._shared.after_selection import AfterSelectionMR

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import log_ndtr
 
-from .._numerics.arrays import Floats, batches
 from .._numerics.ratios.median import weighted_medians
+from .._utils.arrays import Floats, batches
 from .._utils.validation import Columns, check_integer, check_option, spawn_generator
 from ..model_selection._splitters import Seed
 from ._shared.docs import shared_docs

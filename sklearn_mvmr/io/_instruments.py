@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._findings import Finding
-from .._numerics.arrays import Mask
+from .._utils.arrays import Mask
 from .._utils.messages import listing
 from ._summary import SummaryStats
 from ._tables.trait_names import NameIndex, short_names

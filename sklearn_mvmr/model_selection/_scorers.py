@@ -10,9 +10,9 @@ from sklearn.utils import _safe_indexing
 from sklearn.utils.metadata_routing import MetadataRequest
 from sklearn.utils.validation import check_consistent_length
 
-from .._numerics.arrays import Floats
 from .._numerics.losses import held_out_loss
 from .._numerics.whitening import whiten
+from .._utils.arrays import Floats
 from .._utils.labels import aligned_labels, as_pandas
 from .._utils.validation import check_option, check_weights
 

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from sklearn.model_selection import BaseCrossValidator
 from sklearn.utils import check_random_state
 
-from .._numerics.arrays import Indices, Split
 from .._numerics.folds import assign_folds, splits_from
+from .._utils.arrays import Indices, Split
 from .._utils.chromosomes import chromosome as chromosome_name
 from .._utils.labels import aligned_labels, check_aligned, name_rows, row_labels
 from .._utils.validation import check_groups, check_integer, check_non_negative

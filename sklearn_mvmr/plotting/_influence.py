@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._numerics.arrays import Floats
+from .._utils.arrays import Floats
 from .._utils.messages import listing
 from .._utils.validation import check_integer
 from ..diagnostics._influence import variant_influence

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._numerics.arrays import Floats
+from .._utils.arrays import Floats
 from ..estimators._shared.base import fitted_regressor
 from ..estimators._shared.docs import shared_docs
 from ..estimators._shared.lasso import make_problem, resolve_alphas

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._numerics.jit import is_compiled
+from .._utils.jit import is_compiled
 from .._version import __version__
 from ..analysis._summary import FIGURES, Summary
 from . import _answer, _checks

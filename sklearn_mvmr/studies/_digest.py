@@ -10,8 +10,8 @@ import joblib
 import numpy as np
 import pandas as pd
 
+from .._ld import BlockLD
 from .._utils.labels import as_pandas
-from .._utils.ld import BlockLD
 
 
 def digest(value: Any) -> str:

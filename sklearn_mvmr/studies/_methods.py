@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._numerics.arrays import Floats
+from .._utils.arrays import Floats
 from ..analysis._methods import find_method, methods_of
 from ..datasets import SimulatedData
 from ..estimators._double import SaturatedError

@@ -9,7 +9,7 @@ import pandas as pd
 from sklearn.base import clone
 
 from .._findings import Finding, warn, warnings_as_findings
-from .._numerics.arrays import Floats
+from .._utils.arrays import Floats
 from .._utils.labels import as_pandas, is_numbered
 from .._utils.messages import listing
 from .._utils.wording import names

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from .._findings import Finding
-from .._numerics.arrays import Indices
+from .._ld import BlockLD, check_ld
 from .._numerics.threads import one_blas_thread
+from .._utils.arrays import Indices
 from .._utils.labels import as_pandas, check_aligned, is_numbered, labelled_matrix, match
-from .._utils.ld import BlockLD, check_ld
 from ..analysis._rows import close_variants, own_rows, remaining_ld
 from ..estimators._shared.arguments import read_data
 from ..io import SummaryStats

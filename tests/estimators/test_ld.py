@@ -12,7 +12,7 @@ from sklearn.model_selection import GridSearchCV, KFold
 
 import sklearn_mvmr as mr
 from sklearn_mvmr import MRWarning, MVIVWRegressor, PartiallyPenalizedMR, PostLassoMRCV
-from sklearn_mvmr._utils.ld import BlockLD
+from sklearn_mvmr._ld import BlockLD
 from sklearn_mvmr.model_selection import VariantKFold, get_scorer
 
 LD = block_diag(*[toeplitz(0.7 ** np.arange(4))] * 10)

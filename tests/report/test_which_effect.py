@@ -2,7 +2,9 @@
 
 import json
 import re
+import runpy
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,6 +14,7 @@ import sklearn_mvmr as mr
 from sklearn_mvmr.cli import main
 from sklearn_mvmr.io import SummaryStats
 
+BENCHMARKS = Path(__file__).parents[1] / "benchmarks"
 N = 600
 OTHERS_FIXED = "with the other covariates held fixed"
 OF_THE_ANSWER = ["total", "steiger_filtered"]
@@ -151,24 +154,21 @@ def test_a_near_copy_leads_and_the_exposure_is_credited_only_if_the_direct_effec
         assert ("credit X itself" in text) == total["credits_exposure"]
 
 
-def test_a_noisy_copy_that_averaging_passes_over_does_not_get_the_exposure_credited(both):
-    """The copy is the only cause, but so noisy that the exposure predicts the outcome better."""
-    rng = np.random.default_rng(0)
-    x = rng.choice([-1, 1], 120) * rng.uniform(6, 10, 120)
-    traits = {"X": x, "copy": x + rng.normal(0, 1.5, 120)}
-    traits |= {f"other_{j}": rng.normal(0, 2, 120) for j in range(20)}
-    true = pd.DataFrame(traits)
-    X_se = (true * 0 + 2).assign(X=1.0)
-    y = (0.3 * true["copy"] + rng.normal(0, 2, 120)).rename("Y")
-    X = true + X_se * rng.normal(size=true.shape)
-    analysis = mr.analyze(
-        SummaryStats(X=X, X_se=X_se, y=y, y_se=y * 0 + 2, exposure="X"), alpha=1.0
-    )
+def test_a_noisy_copy_that_averaging_passes_over_does_not_get_the_exposure_credited(
+    both, monkeypatch
+):
+    """The exposure has no effect. This draw is one in which model averaging shows one."""
+    monkeypatch.syspath_prepend(BENCHMARKS)
+    designs = runpy.run_path(str(BENCHMARKS / "near_copies.py"))["DESIGNS"]
+    drawn = designs["a confounder at 0.97"](np.random.default_rng(8))
+    X, X_se = (pd.DataFrame(values).add_prefix("T") for values in (drawn.X, drawn.X_se))
+    y, y_se = pd.Series(drawn.y, name="Y"), pd.Series(drawn.y_se)
+    analysis = mr.analyze(SummaryStats(X=X, X_se=X_se, y=y, y_se=y_se, exposure="T0"), alpha=1.0)
     assert (analysis.estimates.loc[["total", "model_averaging"], "ci_lower"] > 0).all()
     assert analysis.to_dict()["estimates"]["total"]["credits_exposure"] is False
     for text in both(analysis):
         said = re.search(r"with none left out it is \S+ \(95% interval (\S+) to (\S+)\)\. So", text)
-        assert float(said[1]) < 0 < float(said[2]) and "credit X itself" not in text
+        assert float(said[1]) < 0 < float(said[2]) and "credit T0 itself" not in text
 
 
 def test_an_exact_copy_never_lets_the_exposure_be_credited(both):

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtr
 
-from ..arrays import Floats, Indices
+from ..._utils.arrays import Floats, Indices
 from ..lasso.problem import PartialLasso
 from ..threads import one_blas_thread
 from .convergence import standard_error

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from ..._utils.arrays import Floats
 
 
 def _halves(chains: Floats) -> tuple[Floats, float, float]:

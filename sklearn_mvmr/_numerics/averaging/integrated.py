@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import cholesky
 
+from ..._utils.arrays import Floats, Indices
+from ..._utils.jit import compiled_as, helper
 from ..active_set import DEPENDENT
-from ..arrays import Floats, Indices
-from ..jit import compiled_as, helper
 from .model import Chain, Model, Prior
 
 # On the diagonal of the rows that border a matrix, it keeps the whole positive definite.

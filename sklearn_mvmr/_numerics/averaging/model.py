@@ -12,7 +12,7 @@ There may be two versions of y and Z, between which the chain moves too.
 
 from typing import NamedTuple
 
-from ..arrays import Floats
+from ..._utils.arrays import Floats
 
 
 class Prior(NamedTuple):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
+from ..._utils.arrays import Floats
 from .model import Prior
 
 EXACT = Prior(some=1, sparsity=1, slab=3, shape=0.5, large=16, p_large=0.1, drift=1, tail=1.5)

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._utils.arrays import Floats, Indices
+from ..._utils.jit import helper, kernel
 from ..active_set import subtract
-from ..arrays import Floats, Indices
-from ..jit import helper, kernel
 from .integrated import Integrated, integrate, solve_transposed
 from .model import Chain, Model, Prior
 from .sweeps import floats, sweep_collapsed, sweep_singly

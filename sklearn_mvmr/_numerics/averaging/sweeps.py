@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from ..._utils.arrays import Floats
+from ..._utils.jit import compiled_as, helper
 from ..active_set import State, column_square, enter, leave, subtract
-from ..arrays import Floats
-from ..jit import compiled_as, helper
 from .model import Chain, Model, Prior
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
+from ..._utils.arrays import Floats
 from ..blocks import BlockDiagonal
 
 # The exposures' correction is at most a doubling.

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, softmax
 
-from ..arrays import Floats
+from ..._utils.arrays import Floats
 from .calibration import Calibration
 
 # The first rounds take the errors as normal. From a start that is shrunk too far, the variants that

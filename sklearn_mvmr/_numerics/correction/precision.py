@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import eigh
 from scipy.special import erfcx
 
-from ..arrays import Floats
+from ..._utils.arrays import Floats
 
 _ROUNDS = 6
 _SMALLEST = 1e-6  # As a share of a trait's variance; it keeps duplicated traits invertible.

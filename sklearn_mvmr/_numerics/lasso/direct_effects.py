@@ -7,7 +7,7 @@ loss is piecewise quadratic in b, so Newton's method with exact line searches en
 
 import numpy as np
 
-from ..arrays import Floats, Mask
+from ..._utils.arrays import Floats, Mask
 from ..least_squares import COLLINEAR, orthogonalize
 from .tracing import UNSTABLE
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Floats, Indices
-from ..jit import compiled_as, kernel
+from ..._utils.arrays import Floats, Indices
+from ..._utils.jit import compiled_as, kernel
 
 _PANEL = 64  # OpenBLAS multiplies by so few columns without repacking them, at twice the speed.
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ..._utils.arrays import Floats
+from ..._utils.jit import compiled_as, kernel
 from ..active_set import DEPENDENT, State, enter_above, leave
-from ..arrays import Floats
-from ..jit import compiled_as, kernel
 
 _ROUNDS = 12
 _CAUTION = 1e7  # Off the path, a nearly dependent column would cost digits for nothing.

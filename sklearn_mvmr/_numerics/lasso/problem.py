@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Mask
+from ..._utils.arrays import Floats, Indices, Mask
 from ..least_squares import COLLINEAR, MOST_LOST, CollinearError, column_norms, orthogonalize
 from .fold_view import FoldView, WideDesign
 from .tracing import NO_CAP, TOLERANCE, UNSTABLE, Penalty, Trace, begin, trace_gram

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.linalg.blas import dtrsm
 from scipy.linalg.lapack import dpotrf
 
+from ..._utils.arrays import Floats, Indices
 from ..active_set import DEPENDENT, State
-from ..arrays import Floats, Indices
 from .fold_view import FoldView
 from .homotopy import jump, resume
 from .tracing import NO_CAP, UNSTABLE, follow_to

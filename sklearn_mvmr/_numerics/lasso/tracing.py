@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._utils.arrays import Floats, Indices
 from ..active_set import DEPENDENT, State
-from ..arrays import Floats, Indices
 from .homotopy import follow, start
 
 NO_CAP = -1

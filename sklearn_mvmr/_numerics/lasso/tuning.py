@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Split
+from ..._utils.arrays import Floats, Indices, Split
 from ..folds import Repeats
 from ..losses import held_out_loss
 from ..threads import one_blas_thread

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Mask
+from ..._utils.arrays import Floats, Indices, Mask
 from ..least_squares import column_norms
 from .fold_view import FoldView
 from .stage import solve_stage

@@ -8,7 +8,7 @@ there. The density is estimated from the variants just above the threshold.
 
 import numpy as np
 
-from ..arrays import Floats
+from ..._utils.arrays import Floats
 
 _LEAST_THRESHOLD = 3.0  # If any z-score is below this, the variants were not chosen by them.
 _WINDOW = 1.5  # In z-scores.

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri, softmax, stdtrit
 
-from ..arrays import Floats
+from ..._utils.arrays import Floats
 from ..least_squares import COLLINEAR, column_norms
 from ..weak_instruments import error_variance
 from .slopes import Pairs, Slopes, robust_slopes

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from ..arrays import Floats
+from ..._utils.arrays import Floats
 from ..averaging.chains import Mixture
 from .first_step import FirstStep
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logit
 
-from ..arrays import Floats
+from ..._utils.arrays import Floats
 
 _STARTS = (0.2, 0.5, 0.8)  # Quantiles of the variants' ratios.
 _TRIAL_ROUNDS, _ROUNDS = 6, 20

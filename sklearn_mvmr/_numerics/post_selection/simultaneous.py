@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import betainccinv, chdtrc, fdtrc, gammaln, logsumexp
 
-from ..arrays import Floats, batches
+from ..._utils.arrays import Floats, batches
 from ..least_squares import COLLINEAR, column_norms
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import erfcx, expit, exprel, logit
 
-from ..arrays import Floats
+from ..._utils.arrays import Floats
 
 _ROOT_2, _LOG_SCALE = math.sqrt(2), math.log(math.pi / 2) / 2
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from ..._utils.arrays import Floats
 
 
 def weighted_medians(values: Floats, weights: Floats) -> Floats:

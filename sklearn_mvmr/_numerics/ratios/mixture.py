@@ -6,7 +6,7 @@ around its ratio. Between the ends of those intervals the log-likelihood is a pa
 
 import numpy as np
 
-from ..arrays import Floats, Mask
+from ..._utils.arrays import Floats, Mask
 
 
 class Profile:

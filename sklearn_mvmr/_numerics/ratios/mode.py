@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.stats import median_abs_deviation
 
-from ..arrays import Floats, Indices
+from ..._utils.arrays import Floats, Indices
 
 _BINS = 4  # To a bandwidth.
 _REACH = 6  # In bandwidths; the kernel is 1e-8 of its height there.

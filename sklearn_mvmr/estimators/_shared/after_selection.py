@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._numerics.arrays import Floats
 from ..._numerics.least_squares import LeastSquares, column_norms
+from ..._utils.arrays import Floats
 from .data import Data
 from .inference import LeastSquaresMR, dispersion
 

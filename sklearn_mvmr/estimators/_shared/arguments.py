@@ -7,7 +7,8 @@ import pandas as pd
 from sklearn.utils.validation import check_array, column_or_1d
 
 from ..._findings import warn
-from ..._numerics.arrays import Floats, Mask
+from ..._ld import BlockLD, check_ld
+from ..._utils.arrays import Floats, Mask
 from ..._utils.labels import (
     aligned_labels,
     as_pandas,
@@ -16,7 +17,6 @@ from ..._utils.labels import (
     name_rows,
     text_columns,
 )
-from ..._utils.ld import BlockLD, check_ld
 from ..._utils.messages import listing
 from ..._utils.validation import check_weights
 from .data import Data, resolve_traits

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ..._numerics.arrays import Floats, Indices
+from ..._utils.arrays import Floats, Indices
 from ..._utils.labels import as_pandas, check_same_columns
 from ..._utils.validation import is_single
 from ...model_selection._scorers import scored_variants, unwrap

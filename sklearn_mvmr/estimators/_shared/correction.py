@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from ..._findings import Finding, record
-from ..._numerics.arrays import Floats, Indices
+from ..._ld import BlockLD
 from ..._numerics.averaging.prior import Spread
 from ..._numerics.correction.calibration import (
     MOST_EXPOSURE_NOISE,
@@ -25,7 +25,7 @@ from ..._numerics.lasso.problem import PartialLasso
 from ..._numerics.least_squares import column_norms
 from ..._numerics.weak_instruments import added_variance
 from ..._numerics.whitening import decorrelate
-from ..._utils.ld import BlockLD
+from ..._utils.arrays import Floats, Indices
 from ..._utils.memo import by_content
 from ..._utils.messages import counted, listing
 from .data import Data

@@ -9,17 +9,17 @@ import numpy as np
 import pandas as pd
 
 from ..._findings import warn
-from ..._numerics.arrays import Floats, Indices, Mask
+from ..._ld import BlockLD
 from ..._numerics.blocks import BlockDiagonal
 from ..._numerics.least_squares import CollinearError, orthogonalize
 from ..._numerics.whitening import whiten
+from ..._utils.arrays import Floats, Indices, Mask
 from ..._utils.labels import (
     as_pandas,
     check_aligned,
     match,
     name_rows,
 )
-from ..._utils.ld import BlockLD
 from ..._utils.messages import listing
 from ..._utils.validation import resolve_columns
 

@@ -9,10 +9,10 @@ from sklearn.model_selection import check_cv
 from sklearn.utils import check_random_state
 
 from ..._findings import warn
-from ..._numerics.arrays import Floats, Indices, Split
+from ..._ld import LINKED_R2
 from ..._numerics.folds import Repeats, assign_folds, find_repeats, splits_from
 from ..._numerics.lasso.tuning import choose
-from ..._utils.ld import LINKED_R2
+from ..._utils.arrays import Floats, Indices, Split
 from ..._utils.validation import check_groups, check_integer
 from ...model_selection._scorers import check_fold_size
 from .data import Data

@@ -5,8 +5,8 @@ import pandas as pd
 from scipy.special import chdtrc, ndtr, ndtri, stdtr, stdtrit
 from sklearn.utils.validation import check_is_fitted
 
-from ..._numerics.arrays import Floats, Indices
 from ..._numerics.least_squares import CollinearError, LeastSquares, least_squares
+from ..._utils.arrays import Floats, Indices
 from ..._utils.validation import check_fraction, check_option
 from .base import BaseMR
 from .data import Data

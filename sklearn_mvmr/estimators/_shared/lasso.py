@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from ..._findings import warn
-from ..._numerics.arrays import Floats, Indices
 from ..._numerics.lasso.problem import PartialLasso
 from ..._numerics.lasso.tuning import make_grid
 from ..._numerics.least_squares import CollinearError
+from ..._utils.arrays import Floats, Indices
 from ..._utils.labels import is_numbered, labelled_vector
 from ..._utils.messages import listing
 from ..._utils.validation import (

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import betainc, chdtr
 
 from ..._findings import warn
-from ..._numerics.arrays import Floats, Indices
 from ..._numerics.least_squares import column_norms
+from ..._utils.arrays import Floats, Indices
 from ..._utils.messages import listing
 from ..._utils.validation import is_single
 from .data import Data

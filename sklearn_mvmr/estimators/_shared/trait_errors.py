@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._numerics.arrays import Floats, Indices
+from ..._utils.arrays import Floats, Indices
 from ..._utils.labels import as_pandas, name_rows
 from ..._utils.messages import listing
 from ..._utils.validation import check_correlation, check_per_trait

@@ -7,8 +7,8 @@ import numpy as np
 from sklearn.utils import Tags
 
 from ..._findings import warn
-from ..._numerics.arrays import Floats, Indices
 from ..._numerics.median import residual_scale
+from ..._utils.arrays import Floats, Indices
 from ..._utils.labels import name_rows
 from ..._utils.messages import listing
 from .data import Data

@@ -56,7 +56,7 @@ def damaged(path: Path, cause: object) -> ValueError:
     return ValueError(f"{path} is truncated or damaged ({cause}). Download or write it again.")
 
 
-def refuse_tar(start: bytes, name: str) -> None:
+def refuse_non_text(start: bytes, name: str) -> None:
     """Refuse what would otherwise be taken for text: a tar archive, or R's own format."""
     if kind_of(start) == "r":
         raise ValueError(

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._numerics.arrays import Floats, Indices, Mask
+from ..._utils.arrays import Floats, Indices, Mask
 from ..._utils.optional import import_extra
 
 Hashes = NDArray[np.uint64]

@@ -15,7 +15,7 @@ import pandas as pd
 
 from ..._utils.optional import import_extra
 from .cell_values import MISSING, choose_encoding, clean, is_number
-from .compression import damaged, file_kind, open_bytes, refuse_tar
+from .compression import damaged, file_kind, open_bytes, refuse_non_text
 from .grid import Grid
 from .sieve import Sieve, sift, single_spaced
 from .whole_file import Score, Source, all_rows, has_content, read_grid, sniff
@@ -219,7 +219,7 @@ def _check_last_line(path: Path) -> str:
 def _from_text(path: Path, score: Score | None, encoding: str | None) -> Stream:
     name = str(path)
     start = next(_blocks(path, encoding, 1), b"")
-    refuse_tar(start, name)
+    refuse_non_text(start, name)
     if score is None:
         header = start.partition(b"\n")[0].decode(errors="replace").split()
         delimiter, skip = " ", 0

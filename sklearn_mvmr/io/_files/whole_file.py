@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from .cell_values import choose_encoding, decode
-from .compression import file_kind, kind_of, open_bytes, refuse_tar
+from .compression import file_kind, kind_of, open_bytes, refuse_non_text
 from .frames import from_frame, from_parquet
 from .grid import Grid, Row, Score, assemble, best_header, has_content, take_header, trimmed_header
 from .limits import LIMITS, MAX_TABLE_BYTES, check_bytes, check_count
@@ -177,7 +177,7 @@ def read_source(source: Source) -> tuple[str, str, bytes]:
         data = stream.read(MAX_TABLE_BYTES + 1)
     check_bytes(str(source), len(data), MAX_TABLE_BYTES)
     if (kind := kind_of(data)) == "text":
-        refuse_tar(data, str(source))
+        refuse_non_text(data, str(source))
     return str(source), kind, data
 
 

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ..._findings import Finding
-from ..._numerics.arrays import Floats, Indices
 from ..._numerics.error_correlation import error_correlation, has_null_variants
+from ..._utils.arrays import Floats, Indices
 from ..._utils.messages import listing
 from .._alignment import Record, Rule
 from .._alleles import Pair, is_plain

@@ -11,7 +11,7 @@ from joblib import Parallel, delayed, effective_n_jobs
 from tqdm.auto import tqdm
 
 from ..._findings import Finding
-from ..._numerics.arrays import Indices
+from ..._utils.arrays import Indices
 from .._alignment import Record, Rule, records
 from .._gwas.gwas_file import Reading, hold
 from .._gwas.kept_rows import KeptRows, StoredRows

@@ -11,7 +11,7 @@ from scipy.special import chdtri
 
 from ..._findings import record, warn
 from ..._numerics import linkage
-from ..._numerics.arrays import Indices
+from ..._utils.arrays import Indices
 from ..._utils.defaults import CLUMP_R2, DISTANCE_KB
 from ..._utils.messages import counted, listing
 from .._alignment import Record, Rule

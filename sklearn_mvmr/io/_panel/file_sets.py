@@ -11,8 +11,8 @@ from typing import Any, BinaryIO
 import numpy as np
 from joblib import Parallel, cpu_count, delayed
 
-from ..._numerics.arrays import Indices, Mask
 from ..._numerics.linkage import MISSING, Genotypes
+from ..._utils.arrays import Indices, Mask
 from ..._utils.messages import listing
 from ..._utils.optional import import_extra
 from .._files.compression import damaged

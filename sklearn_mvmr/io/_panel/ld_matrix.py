@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ..._findings import Finding, record
-from ..._numerics.arrays import Floats
+from ..._ld import BlockLD
 from ..._numerics.linkage import genotype_correlation
-from ..._utils.ld import BlockLD
+from ..._utils.arrays import Floats
 from ..._utils.messages import counted, listing
 from .._alignment import Record, Rule
 from .._lookup import ids_of, places_of

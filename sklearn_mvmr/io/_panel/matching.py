@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._findings import Finding
-from ..._numerics.arrays import Indices
+from ..._utils.arrays import Indices
 from ..._utils.messages import counted, listing
 from .._alignment import NO_FREQUENCY, Record, Rule
 from .._alleles import completed, is_indel, is_palindromic, is_plain, match

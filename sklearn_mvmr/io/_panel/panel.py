@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._numerics.arrays import Indices
 from ..._numerics.linkage import MISSING, Genotypes
+from ..._utils.arrays import Indices
 from ..._utils.chromosomes import chromosome
 from ..._utils.messages import counted
 from .._alleles import Pair, allele

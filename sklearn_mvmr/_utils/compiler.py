@@ -18,7 +18,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from .._utils.progress import is_terminal, say
+from .progress import is_terminal, say
 
 Function = Callable[..., Any]
 
@@ -40,7 +40,8 @@ def _folder() -> Path:
     Beside the source, kernels would outlive an uninstall, and hide a later editable install.
     """
     numba = getattr(importlib.util.find_spec("numba"), "origin", None) or __file__
-    sources = [Path(numba), *sorted(Path(__file__).parent.rglob("*.py"))]
+    kernels = Path(__file__).parents[1] / "_numerics"
+    sources = [Path(numba), Path(__file__), *sorted(kernels.rglob("*.py"))]
     stamps = [(str(path), path.stat().st_mtime_ns, path.stat().st_size) for path in sources]
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     root = os.environ.get("NUMBA_CACHE_DIR") or os.path.join(home, "sklearn-mvmr")

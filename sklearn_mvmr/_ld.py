@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._numerics.arrays import Floats, Indices
-from .._numerics.blocks import BlockDiagonal, components, find_blocks, gather, linked_sets
-from .._numerics.whitening import inverse_root
-from .labels import labelled_matrix, match
-from .memo import fingerprint
-from .messages import listing
-from .validation import check_correlation
+from ._numerics.blocks import BlockDiagonal, components, find_blocks, gather, linked_sets
+from ._numerics.whitening import inverse_root
+from ._utils.arrays import Floats, Indices
+from ._utils.labels import labelled_matrix, match
+from ._utils.memo import fingerprint
+from ._utils.messages import listing
+from ._utils.validation import check_correlation
 
 # Variants with a squared correlation above this are held out together.
 LINKED_R2 = 0.05

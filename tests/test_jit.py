@@ -13,7 +13,7 @@ pytest.importorskip("numba")
 # A kernel that compiles quickly, on a clock that makes each call on NumPy take a second.
 KERNEL = """
 import itertools, sys, time
-from sklearn_mvmr._numerics import compiler, jit
+from sklearn_mvmr._utils import compiler, jit
 
 @jit.kernel
 def double(x):
