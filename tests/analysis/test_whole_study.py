@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import sklearn_mvmr as mr
-from sklearn_mvmr._utils import ld as block_ld
+from sklearn_mvmr import _ld as block_ld
 from sklearn_mvmr.cli import main
 from sklearn_mvmr.io import SummaryStats, read_table
 from sklearn_mvmr.io._companions import write_notes

@@ -7,7 +7,7 @@ import shlex
 import pytest
 
 import sklearn_mvmr as mr
-from sklearn_mvmr._utils import ld as block_ld
+from sklearn_mvmr import _ld as block_ld
 from sklearn_mvmr.cli import main
 
 pytest.importorskip("bed_reader")
