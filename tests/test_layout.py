@@ -18,18 +18,8 @@ ROOT = Path(sklearn_mvmr.__file__).parent
 # A part imports only from those before it. The map in docs/contributing.md has the same order.
 PARTS = [
     *["_version", "_moved", "exceptions", "_findings", "_utils", "_numerics", "_ld"],
-    *[
-        "model_selection",
-        "estimators",
-        "io",
-        "datasets",
-        "diagnostics",
-        "plotting",
-        "analysis",
-        "report",
-        "_analyze",
-    ],
-    *["studies", "cli", "_api", "__main__", ""],
+    *["model_selection", "estimators", "io", "datasets", "diagnostics", "plotting", "analysis"],
+    *["report", "_analyze", "studies", "cli", "_api", "__main__", ""],
 ]
 
 
