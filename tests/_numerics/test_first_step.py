@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from sklearn_mvmr._numerics.mediation import slopes
 from sklearn_mvmr._numerics.mediation.curse import curse_terms
 from sklearn_mvmr._numerics.mediation.first_step import Traits, first_step
 from sklearn_mvmr._numerics.mediation.slopes import Pairs, robust_slopes
@@ -66,3 +67,14 @@ def test_the_standard_errors_are_the_spread_of_the_slopes():
     assert z.std() == pytest.approx(1, abs=0.12)
     # Adding a multiple of x to a trait adds as much to its slope.
     assert np.median((fit.sensitivity * x).sum(axis=0)) == pytest.approx(1, abs=0.05)
+
+
+def test_slopes_do_not_depend_on_how_many_traits_are_fitted_at_once(monkeypatch):
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(60, 1))
+    traits, errors = x * rng.normal(size=5) + rng.standard_t(3, (60, 5)), np.full((60, 5), 0.1)
+    pairs = slopes.Pairs(x, traits, errors[:, :1], errors, 0 * errors)
+    together = slopes.robust_slopes(pairs)
+    monkeypatch.setattr(slopes, "_MOST_CELLS", 120)
+    for apart, expected in zip(slopes.robust_slopes(pairs), together, strict=True):
+        np.testing.assert_allclose(apart, expected, atol=1e-12)

@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logit
 
-from ..._utils.arrays import Floats
+from ..._utils.arrays import Floats, Indices
 
 _STARTS = (0.2, 0.5, 0.8)  # Quantiles of the variants' ratios.
+_MOST_CELLS = 50_000
 _TRIAL_ROUNDS, _ROUNDS = 6, 20
 _IMAGINED = 2.0  # The weight, in variants, of the priors on the shift and the variances.
 _IMAGINED_ORDINARY, _IMAGINED_PLEIOTROPIC = 4.0, 0.5
@@ -151,24 +152,38 @@ def _starting_slopes(x: Floats, traits: Floats) -> Floats:
 
 
 def robust_slopes(pairs: Pairs) -> Slopes:
-    """The slopes, from the most promising of three starts. Columns have a mean square near 1."""
+    """The slopes, of a few traits at a time to save memory. Columns have a mean square near 1."""
+    n_variants, n_traits = pairs.traits.shape
+    width = max(1, _MOST_CELLS // n_variants)
+    parts = [
+        _fit(_of_traits(pairs, np.arange(start, min(start + width, n_traits))))
+        for start in range(0, max(n_traits, 1), width)
+    ]
+    return Slopes(*(np.concatenate(field, axis=-1) for field in zip(*parts, strict=True)))
+
+
+def _of_traits(pairs: Pairs, columns: Indices) -> Pairs:
+    return pairs._replace(
+        traits=pairs.traits.take(columns, axis=1),
+        variances=pairs.variances.take(columns, axis=1),
+        covariances=pairs.covariances.take(columns, axis=1),
+    )
+
+
+def _fit(pairs: Pairs) -> Slopes:
+    """From the most promising of three starts."""
     starts = _starting_slopes(pairs.x, pairs.traits)
     squares = (pairs.traits - starts[:, None] * pairs.x) ** 2
     typical = np.median(squares, axis=1).min(axis=0) / 0.455  # The median of a chi-squared.
     # The trials run side by side, as if each start had its own copy of the traits.
     n_starts, n_traits = starts.shape
     copies = np.tile(np.arange(n_traits), n_starts)
-    repeated = pairs._replace(
-        traits=pairs.traits.take(copies, axis=1),
-        variances=pairs.variances.take(copies, axis=1),
-        covariances=pairs.covariances.take(copies, axis=1),
-    )
     start = _Parameters(
         np.tile(starts.ravel(), (2, 1)),
         np.outer([1, _WIDER], typical[copies]),
         np.full(len(copies), 0.25),
     )
-    trials = _climb(repeated, start, typical[copies], _TRIAL_ROUNDS)
+    trials = _climb(_of_traits(pairs, copies), start, typical[copies], _TRIAL_ROUNDS)
     best = trials.log_posterior().reshape(starts.shape).argmax(axis=0) * n_traits
     start = _Parameters(*(field[..., best + np.arange(n_traits)] for field in trials.parameters))
     fit = _climb(pairs, start, typical, _ROUNDS)

@@ -1,6 +1,7 @@
 """Finding a panel's .bed, .bim and .fam files, and checking that they belong together."""
 
 import contextlib
+import itertools
 import os
 import re
 import shlex
@@ -183,9 +184,17 @@ def _read_padded(path: Path) -> Any:
 
 
 def read_genotypes(prefix: Path, lines: Indices, n_people: int) -> Genotypes:
-    """The genotypes of the variants on those lines of the .bim file."""
-    packed = np.memmap(member(prefix, ".bed"), np.uint8, "r", offset=len(_MAGIC))
-    wanted = np.asarray(packed).reshape(-1, (n_people + 3) // 4)[lines]
+    """The genotypes of the variants on those lines of the .bim file.
+
+    Each run of neighbouring lines is one read. Mapping the file would count it as memory in use.
+    """
+    wanted = np.empty((len(lines), (n_people + 3) // 4), np.uint8)
+    starts = np.flatnonzero(np.diff(lines, prepend=-2) != 1).tolist()
+    with open(member(prefix, ".bed"), "rb") as file:
+        for start, end in itertools.pairwise([*starts, len(lines)]):
+            file.seek(len(_MAGIC) + int(lines[start]) * wanted.shape[1])
+            run = np.frombuffer(file.read(wanted[start:end].size), np.uint8)
+            wanted[start:end] = run.reshape(end - start, -1)
     return _UNPACKED.take(wanted, axis=0).reshape(len(lines), -1)[:, :n_people]
 
 
