@@ -51,6 +51,16 @@ def _sparing_children_sighup() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
+def _wait_for_feeders(threads: set[threading.Thread]) -> None:
+    """Let the threads that fed the stopped workers release their semaphores.
+
+    joblib does not wait for them, and reports a leak if the process ends first.
+    """
+    for thread in threads:
+        if thread.name == "QueueFeederThread":
+            thread.join(timeout=5)
+
+
 @contextmanager
 def _results(tasks: Mapping[str, Task], n_jobs: int | None) -> Iterator[Iterator[tuple[str, Rows]]]:
     """Each task's name and rows as they come. If the block fails, the workers are ended."""
@@ -61,12 +71,16 @@ def _results(tasks: Mapping[str, Task], n_jobs: int | None) -> Iterator[Iterator
     # A task's data travels inside the callable. As an argument, joblib's Dask backend would
     # scatter it to one worker, and the run would hang if that worker were lost.
     calls = (delayed(partial(_perform, name, task))() for name, task in tasks.items())
+    earlier_threads = set(threading.enumerate())
     with _sparing_children_sighup():
         results = parallel(calls)
     try:
         yield results
     except BaseException as error:
-        results.throw(error)  # joblib stops its workers, and raises the error again.
+        try:
+            results.throw(error)  # joblib stops its workers, and raises the error again.
+        finally:
+            _wait_for_feeders(set(threading.enumerate()) - earlier_threads)
 
 
 def run_tasks(

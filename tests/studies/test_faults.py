@@ -171,9 +171,10 @@ def test_fit_without_memory_says_so(command, failing, capsys, fault):
     )
 
 
-# The command, held up for ever after its first batch.
+# The command, held up for ever after its first batch, and slow to tidy up, as on a busy machine.
 HELD_UP = """
-import sys, time
+import sys, threading, time
+from joblib.externals.loky.backend import queues, resource_tracker
 from sklearn_mvmr.cli import main
 from sklearn_mvmr.studies import _pairs, _screen
 
@@ -182,8 +183,20 @@ def run_batch(estimator, X, pairs, *others):
         time.sleep(200)
     return _pairs.run_batch(estimator, X, pairs, *others)
 
-_screen.run_batch = run_batch
-sys.exit(main())
+def unregister(*args, at_once=resource_tracker.unregister):
+    if threading.current_thread().name == "QueueFeederThread":
+        time.sleep(0.4)
+    at_once(*args)
+
+def feed(*args, at_once=queues.Queue._feed):
+    at_once(*args)
+    time.sleep(0.05)
+
+queues.Queue._feed = staticmethod(feed)
+_screen.run_batch, resource_tracker.unregister = run_batch, unregister
+status = main()
+time.sleep(0.1)
+sys.exit(status)
 """
 
 
