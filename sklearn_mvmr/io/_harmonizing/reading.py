@@ -7,11 +7,12 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from joblib import Parallel, delayed, effective_n_jobs
+from joblib import Parallel, delayed
 from tqdm.auto import tqdm
 
 from ..._findings import Finding
 from ..._utils.arrays import Indices
+from ..._utils.workers import count_workers
 from .._alignment import Record, Rule, records
 from .._gwas.gwas_file import Reading, hold
 from .._gwas.kept_rows import KeptRows, StoredRows
@@ -172,7 +173,7 @@ class Reader:
         tasks = [lambda: self._each_file("Finding instruments", traits, read)]
         if panel is not None:
             tasks.insert(0, panel.load)
-        pool = Parallel(min(len(tasks), effective_n_jobs(self.n_jobs or 1)), backend="threading")
+        pool = Parallel(min(len(tasks), count_workers(self.n_jobs)), backend="threading")
         pool(delayed(task)() for task in tasks)
         return {trait: rows[trait] for trait in traits}
 
