@@ -75,6 +75,11 @@ def analyses(mr, data):
         "no errors": mr.analyze(mr.io.read_table(no_errors, **roles), alpha=1.0),
         "warned": mr.analyze(mr.io.read_table(scaled, **roles), alpha=1.0),
     }
+    if hasattr(mr, "MediationMR"):
+        copy = 0.9 * frame["beta_exposure"] + 0.3 * frame["beta_trait_01"]
+        alike = frame.assign(beta_trait_08=copy)
+        made["near copy"] = mr.analyze(mr.io.read_table(alike, **roles), alpha=1.0)
+        made["mediated"] = mr.analyze(data, covariates=few, mediators="trait_03", alpha=1.0)
     found = {}
     for name, analysis in made.items():
         found[name] = pickle.dumps(analysis), read_analysis(analysis)

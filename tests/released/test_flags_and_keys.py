@@ -11,7 +11,7 @@ from sklearn_mvmr._findings import CODES
 from sklearn_mvmr.cli import _parser, main
 
 HERE = Path(__file__).parent
-N_FLAGS = {"0.1.0": 77, "0.2.0": 93}
+N_FLAGS = {"0.1.0": 77, "0.2.0": 93, "0.3.0": 104}
 
 
 @pytest.fixture(params=N_FLAGS)
@@ -58,7 +58,7 @@ REQUIRED = {
     "screen": "t.csv --exposure X --outcome Y",
     "harmonize": "--exposure X --outcome Y --out t.csv --p-threshold 0.1",
 }
-VALUES = {"float": "0.5", "assignment": "a=b", "_sample_size": "a=30"}
+VALUES = {"float": "0.5", "assignment": "a=b", "_sample_size": "a=30", "_share": "a=0.1"}
 
 
 def test_every_flag_parses_with_its_values_and_default(release):
@@ -79,5 +79,6 @@ def test_every_flag_parses_with_its_values_and_default(release):
             assert parsed != default if n_values == 0 else value.split("=")[0] in str(parsed), flag
 
 
-def test_every_released_code_remains():
-    assert set(json.loads((HERE / "0.2.0" / "codes.json").read_text())) <= set(CODES)
+@pytest.mark.parametrize("version", ["0.2.0", "0.3.0"])
+def test_every_released_code_remains(version):
+    assert set(json.loads((HERE / version / "codes.json").read_text())) <= set(CODES)

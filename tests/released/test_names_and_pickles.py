@@ -17,8 +17,8 @@ from sklearn.base import clone
 
 from sklearn_mvmr import diagnostics
 
-COMMITS = {"0.1.0": "a86bed1", "0.2.0": "6976886"}
-N_ESTIMATORS = {"0.1.0": 15, "0.2.0": 20}
+COMMITS = {"0.1.0": "a86bed1", "0.2.0": "6976886", "0.3.0": "78d42fa"}
+N_ESTIMATORS = {"0.1.0": 15, "0.2.0": 20, "0.3.0": 21}
 SCRIPT = Path(__file__).with_name("describe.py")
 describe = runpy.run_path(str(SCRIPT))
 # They use X_se otherwise than 0.1.0 did, and draw other random numbers than 0.2.0 may have.
@@ -99,7 +99,7 @@ def test_stored_estimators_can_be_cloned_and_fitted_again(released):
             assert abs(found["effect_"] - expected["effect_"]) < 0.3 * expected["std_error_"]
 
 
-only_0_2_0 = pytest.mark.parametrize("released", ["0.2.0"], indirect=True)
+since_0_2_0 = pytest.mark.parametrize("released", ["0.2.0", "0.3.0"], indirect=True)
 
 
 def assert_holds(found, expected, path=()):
@@ -115,7 +115,7 @@ def assert_holds(found, expected, path=()):
         assert found == pytest.approx(expected), path
 
 
-@only_0_2_0
+@since_0_2_0
 def test_an_analysis_opens_whole(released, tmp_path):
     for name, (stored, expected) in released["analyses"].items():
         analysis = pickle.loads(stored)
@@ -133,7 +133,7 @@ def test_an_analysis_opens_whole(released, tmp_path):
         assert pickle.loads(pickle.dumps(analysis)).to_dict() == found["document"]
 
 
-@only_0_2_0
+@since_0_2_0
 def test_the_diagnostics_results_open(released):
     for stored, fields in released["others"].values():
         result = pickle.loads(stored)
