@@ -5,10 +5,10 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from . import _moved
+from . import _compat
 from ._version import __version__
 
-_moved.register()
+_compat.register()
 
 __all__ = [
     "Analysis",

@@ -4,22 +4,24 @@ import json
 import os
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from numbers import Integral
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from ._compat.analyses import upgraded
 from ._utils.progress import doing
+from .analysis._answer import answer
+from .analysis._caveats import judge
 from .analysis._files import StoredTable
-from .analysis._inputs import gather
-from .analysis._results import Results
-from .analysis._settings import Settings, named
-from .analysis._summarize import summarize
+from .analysis._plan import make_plan
+from .analysis._question import Question
+from .analysis._sensitivity import examine
+from .analysis._settings import Settings
 from .analysis._summary import Summary
 from .datasets import SimulatedData
 from .io import SummaryStats
-from .report import _figures, _folder, _json, _page, _terminal
+from .report import _figures, _folder, _json, _page, _tables, _terminal
 
 
 class Analysis:
@@ -35,19 +37,16 @@ class Analysis:
     'debiased'
     """
 
-    def __init__(self, results: Results) -> None:
-        self._results = results
+    def __init__(self, results: Summary) -> None:
+        self._summary = results
+        results.findings = judge(results)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"_results": self._results}
+        return {"summary": self._summary}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Only the fits are taken, so that a stored analysis is worded and drawn afresh."""
-        self._results = state["_results"]
-
-    @cached_property
-    def _summary(self) -> Summary:
-        return summarize(self._results)
+        Analysis.__init__(self, state.get("summary") or upgraded(state["_results"]))
 
     @property
     def estimates(self) -> pd.DataFrame:
@@ -58,7 +57,7 @@ class Analysis:
         ``odds_ratio``, ``odds_ratio_lower`` and ``odds_ratio_upper`` follow. Last is ``notes``:
         any doubt about a secondary method.
         """
-        return self._summary.annotated_estimates().set_index("method")
+        return _tables.estimates(self._summary).set_index("method")
 
     @property
     def recommended(self) -> str:
@@ -68,7 +67,7 @@ class Analysis:
     @property
     def caveats(self) -> list[dict[str, str]]:
         """What these data give reason to doubt, gravest first, each a ``code`` and ``message``."""
-        return self._summary.caveats_for_programs()
+        return _json.caveats(self._summary)
 
     @property
     def fits(self) -> dict[str, Any]:
@@ -94,7 +93,7 @@ class Analysis:
             Draw the figures. Without matplotlib they are left out, with a warning.
         """
         path = Path(folder).expanduser()
-        _folder.check_folder(path, self._results.inputs.files, force=force)
+        _folder.check_folder(path, self._summary.plan.files, force=force)
         _folder.write_folder(self._summary, path, self._drawn if figures else None, force=force)
 
     @cached_property
@@ -212,16 +211,12 @@ def analyze(
     True
     """
     settings = Settings(seed, level, binary, alpha, target, rule, folds, repeats, p_threshold)
-    if jobs is not None and (not isinstance(jobs, Integral) or jobs == 0):
-        raise ValueError(
-            f"{named('jobs')} must be a number of threads, or -1 for all cores; got {jobs!r}."
-        )
-    inputs = gather(
-        data,
+    question = Question(
         exposure=exposure,
         outcome=outcome,
         covariates=covariates,
         exclude=exclude,
+        mediators=mediators,
         ld=ld,
         reference=reference,
         trait_correlation=trait_correlation,
@@ -229,8 +224,9 @@ def analyze(
         sample_size=sample_size,
         n_cases=n_cases,
         prevalence=prevalence,
-        mediators=mediators,
-        p_threshold=p_threshold,
+        settings=settings,
+        jobs=jobs,
     )
+    plan = make_plan(data, question)
     with doing("estimating"):
-        return Analysis(Results(inputs, settings, jobs))
+        return Analysis(examine(answer(plan)))

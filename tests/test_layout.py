@@ -17,9 +17,9 @@ from sklearn_mvmr.analysis._methods import METHODS
 ROOT = Path(sklearn_mvmr.__file__).parent
 # A part imports only from those before it. The map in docs/contributing.md has the same order.
 PARTS = [
-    *["_version", "_moved", "exceptions", "_findings", "_utils", "_numerics", "_ld"],
+    *["_version", "exceptions", "_findings", "_utils", "_numerics", "_ld"],
     *["model_selection", "estimators", "io", "datasets", "diagnostics", "plotting", "analysis"],
-    *["report", "_analyze", "studies", "cli", "_api", "__main__", ""],
+    *["_compat", "report", "_analyze", "studies", "cli", "_api", "__main__", ""],
 ]
 
 
@@ -65,9 +65,10 @@ def test_imports_run_one_way():
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(TREES)
 
 
-def test_the_report_reads_only_the_summary_and_names_no_method():
+def test_the_report_fits_nothing_and_one_table_names_the_methods():
     read = {other for name in TREES if part(name) == "report" for other in imports(name)}
-    assert {name for name in read if part(name) == "analysis"} == {"sklearn_mvmr.analysis._summary"}
+    fitting = {f"sklearn_mvmr.analysis.{name}" for name in ["_answer", "_fitting", "_sensitivity"]}
+    assert read.isdisjoint(fitting) and "sklearn_mvmr.analysis._summary" in read
     keys = METHODS.keys() - {"total", "balancing", "mode", "double"}  # Plain words too.
     naming = {name for name, node in nodes(ast.Constant) if node.value in keys}
     assert {name for name in naming if part(name) in ("analysis", "report", "cli")} == {

@@ -1,17 +1,74 @@
 """Match the LD and the traits' correlation that `analyze` is given to the rows and traits used."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from .._findings import Finding
 from .._ld import BlockLD, check_ld
 from .._utils.labels import is_numbered, labelled_matrix, match
 from ..io import SummaryStats
+from ..io._panel.ld_matrix import with_reference_ld
+from ..io._summary import as_findings, audit_table
 from ..io._tables.match_matrix import match_ld, match_trait_correlation
 from ..io._tables.read_matrix import read_matrix
 from ._files import InputFile, describe, is_path
+from ._question import Question
+from ._rows import variant_order
 from ._settings import named
+
+
+class Linkage(NamedTuple):
+    """The LD of some variants, signed for their table's alleles, and what matching it found."""
+
+    ld: BlockLD
+    findings: list[Finding]
+    audit: pd.DataFrame  # Of the variants that a panel lacks.
+    settings: dict[str, Any]
+    matrix: Any = None  # As it was given, unless a panel was.
+
+    def applied_to(self, data: SummaryStats) -> SummaryStats:
+        kept = data._take(data.X.index.isin(self.ld.labels))._with_findings(*self.findings)
+        audit = pd.concat([data.audit, self.audit], ignore_index=True)
+        return kept._replace(audit=audit, settings=data.settings | self.settings)
+
+    def lent_to(self, other: SummaryStats, owner: SummaryStats) -> tuple[SummaryStats, BlockLD]:
+        """The selection data, less any variants whose LD a panel did not give, and their LD."""
+        if self.matrix is not None:
+            has_names = isinstance(self.matrix, pd.DataFrame)
+            ids = owner.X.index.astype(str)
+            matrix = self.matrix if has_names else pd.DataFrame(self.matrix, ids, ids)
+            signed, _ = match_ld(
+                matrix, other, name=named("ld"), signed_for=owner, has_own_names=has_names
+            )
+            return other, by_block(signed, other.X.index)
+        is_known = other.X.index.isin(owner.X.index)
+        if not is_known.any():
+            raise ValueError(
+                f"{named('selection_data')} has none of the variants whose LD is known."
+            )
+        reason = "not among the variants whose LD was computed"
+        lost = audit_table((str(one), "", "dropped", reason) for one in other.X.index[~is_known])
+        other = other._take(is_known)._replace(audit=pd.concat([other.audit, lost]))
+        return other, _lent_ld(self.ld, owner, other)
+
+
+def link(
+    data: SummaryStats, whole: pd.Index, question: Question, files: dict[str, InputFile]
+) -> Linkage | None:
+    """The LD of ``data``, which has some of the ``whole`` table's variants in its order."""
+    if isinstance(question.ld, Linkage):  # A screen's pairs share theirs.
+        return question.ld
+    if question.reference is not None:
+        kept, ld = with_reference_ld(data._replace(notes=None, audit=None), question.reference)
+        added = {key: value for key, value in kept.settings.items() if key not in data.settings}
+        return Linkage(ld, as_findings(kept.notes), kept.audit, added)
+    if question.ld is None:
+        return None
+    matrix = _ld_of_rows(opened(question.ld, "LD", files), whole, data.X.index)
+    signed, findings = match_ld(matrix, data, name=named("ld"))
+    return Linkage(by_block(signed, variant_order(data)), findings, audit_table(), {}, matrix)
 
 
 def opened(matrix: Any, role: str, files: dict[str, InputFile]) -> Any:
@@ -31,7 +88,7 @@ def _own_labels(keyword: str, matrix: Any, labels: pd.Index, unit: str) -> Any:
     return matrix
 
 
-def ld_of_rows(matrix: Any, whole: pd.Index, rows: pd.Index) -> Any:
+def _ld_of_rows(matrix: Any, whole: pd.Index, rows: pd.Index) -> Any:
     """A matrix without labels follows the ``whole`` table, so it loses the rows that that does."""
     matrix = _own_labels(named("ld"), matrix, whole, "variant")
     if isinstance(matrix, pd.DataFrame) or rows.equals(whole):
@@ -53,7 +110,7 @@ def by_block(ld: BlockLD | pd.DataFrame, variants: pd.Index) -> BlockLD:
     return check_ld(ld.loc[variants, variants].to_numpy(), variants, len(variants), named("ld"))
 
 
-def lent_ld(ld: BlockLD, owner: SummaryStats, borrower: SummaryStats) -> BlockLD:
+def _lent_ld(ld: BlockLD, owner: SummaryStats, borrower: SummaryStats) -> BlockLD:
     """The LD of ``owner``, signed for the effect alleles of ``borrower``, a block at a time."""
     assert ld.labels is not None
     ids, blocks, frames = borrower.X.index, ld.matrix, []

@@ -35,6 +35,7 @@ class Method:
     # the same data; those selected on independent data; or the simulation's true ones.
     covariates: Literal["own", "selected", "selected_elsewhere", "true"] = "own"
     target: str = "mse"  # The loss by which `simulate` selects them.
+    is_routine: bool = True  # Whether `fit` runs it on any table, and not only where called for.
     needs_covariates: bool = False  # Without any it would repeat IVW, so `fit` leaves it out.
     needs_se: bool = False
     most_linked: int | None = None  # Past so many variants in LD, it is too slow to run unasked.
@@ -96,6 +97,7 @@ METHODS: dict[str, Method] = {
         "Model averaging (total)",
         "allows for selection",
         commands=("fit",),
+        is_routine=False,
         details=_CHAINS,
         describe=_particulars.describe_total,
     ),
@@ -127,6 +129,7 @@ METHODS: dict[str, Method] = {
         "Three-sample",
         "selected on other data",
         commands=("fit",),
+        is_routine=False,
         covariates="selected_elsewhere",
         details=_Q,
     ),
@@ -138,6 +141,7 @@ METHODS: dict[str, Method] = {
         "Steiger filtered",
         "for reverse causation",
         commands=("fit",),
+        is_routine=False,
         is_compared=False,
     ),
     "mv_all": Method(

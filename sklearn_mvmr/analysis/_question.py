@@ -1,58 +1,149 @@
-"""Which effect is asked for: of which trait on which, and what lies on its path."""
+"""What is asked: of which trait on which, given what, and with which settings."""
 
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from numbers import Integral
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .._utils.messages import listing
-from ..diagnostics import directions, near_copies
-from ..diagnostics._directions import has_other_instruments
+from .._utils.validation import check_fraction, check_option, check_positive
 from ..io import SummaryStats
-from ..io._instruments import outcomes_among
+from ..io._summary import sources_table
 from ..io._tables.trait_names import find_trait
-from ..io._tables.trait_selection import as_list
-from ._settings import named
+from ..io._tables.trait_selection import Names, as_list
+from ._roles import Roles as Roles  # The pickles of 0.3.0 look for it here.
+from ._settings import Settings, named
 
 AUTO = "auto"
-GENOME_WIDE = 5e-8
 
 
-class Roles(NamedTuple):
-    """The covariates that are not simply held fixed, and the evidence for that."""
+@dataclass(frozen=True)
+class Question:
+    """The keywords of `analyze`, which describes them, and those that only a screen has."""
 
-    mediators: tuple[str, ...] = ()
-    is_auto: bool = False  # Whether the mediators were left to the data.
-    near_copies: tuple[str, ...] = ()  # Left out of the total effect's model.
-    held_copies: tuple[str, ...] = ()  # Near copies that the user named as covariates.
-    likeness: pd.DataFrame | None = None  # From `near_copies`, by exposure and covariate.
-    directions: pd.DataFrame | None = None  # If the table has other traits' instruments.
+    exposure: Names | None = None
+    outcome: str | None = None
+    covariates: Names | None = None
+    exclude: Names | None = None
+    mediators: Names | None = None
+    missing: str = "error"
+    ld: Any = None
+    reference: Any = None
+    trait_correlation: Any = None
+    selection_data: Any = None
+    sample_size: Mapping[str, float] | None = None
+    n_cases: Mapping[str, float] | None = None
+    prevalence: Mapping[str, float] | None = None
+    settings: Settings = field(default_factory=Settings)
+    jobs: int | None = None
+
+    def __post_init__(self) -> None:
+        check_option(named("missing"), self.missing, ["error", "drop"])
+        if self.jobs is not None and (not isinstance(self.jobs, Integral) or self.jobs == 0):
+            raise ValueError(
+                f"{named('jobs')} must be a number of threads, or -1 for all cores; got "
+                f"{self.jobs!r}."
+            )
+        if self.covariates is not None and self.exclude is not None:
+            raise ValueError("Give covariates or exclude, not both.")
+        if self.ld is not None and self.reference is not None:
+            raise ValueError(f"{named('reference')} gives the LD, so leave out {named('ld')}.")
+        excluded = {name.casefold() for name in _names(self.exclude)}
+        if both := [name for name in self.declared if name.casefold() in excluded]:
+            raise ValueError(
+                f"{listing(both)} is both a mediator and excluded. Remove it from "
+                f"{named('exclude')} to see its part, or from {named('mediators')}."
+            )
 
     @property
-    def through(self) -> list[str]:
-        """The traits whose paths the total effect includes."""
-        return [*self.near_copies, *self.mediators]
-
-    def role(self, covariate: str) -> str:
-        if covariate in self.mediators:
-            return "mediator"
-        return "near_copy" if covariate in self.near_copies else "adjusted"
-
-    def copies_of(self, exposure: str) -> list[str]:
-        """Those of ``near_copies`` that are this exposure's, the closest first."""
-        if self.likeness is None:
-            return []
-        table: Any = self.likeness.loc[exposure]
-        return [name for name in table.index[table["near_copy"]] if name in self.near_copies]
+    def is_auto(self) -> bool:
+        """Whether the mediators are left to the data."""
+        return isinstance(self.mediators, str) and self.mediators == AUTO
 
     @property
-    def suggested(self) -> list[str]:
-        """The covariates that seem to follow from the exposure, and yet are held fixed."""
-        if self.directions is None:
-            return []
-        found = self.directions.index[
-            self.directions["downstream"] & ~self.directions["follows_outcome"]
-        ]
-        return sorted(name for name in found if name not in (*self.through, *self.held_copies))
+    def declared(self) -> list[str]:
+        """The mediators that are named."""
+        return [] if self.is_auto else _names(self.mediators)
+
+    def mediators_in(self, data: SummaryStats) -> list[str]:
+        """Those, as the table spells them."""
+        keyword, traits = named("mediators"), [*data.X.columns, data.outcome]
+        where = f"For {keyword}, the table"
+        found = [find_trait(name, traits, where=where) for name in self.declared]
+        for name in found:
+            if name == data.outcome or name in data._exposures:
+                role = "the outcome" if name == data.outcome else "an exposure"
+                raise ValueError(f"{name!r} is {role}, so it cannot be a mediator.")
+            if found.count(name) > 1:
+                raise ValueError(f"{keyword} names {name!r} twice.")
+        return found
+
+    def covariates_in(self, data: SummaryStats, outcomes: Sequence[str]) -> list[str]:
+        """The candidates, in the table's order. ``outcomes`` are among them only if named."""
+        candidates, where = data._covariates, "data, among its covariates,"
+        asked = _names(self.exclude if self.covariates is None else self.covariates)
+        wanted = {find_trait(name, candidates, where=where) for name in asked}
+        if self.covariates is None:
+            wanted = set(candidates).difference(wanted, outcomes)
+        wanted.update(self.mediators_in(data))
+        return [name for name in candidates if name in wanted]
+
+    def with_sizes(self, data: SummaryStats) -> SummaryStats:
+        """``data`` with the sample sizes and numbers of cases that were given."""
+        sizes = _by_trait(named("sample_size"), self.sample_size, data)
+        cases = _by_trait(named("n_cases"), self.n_cases, data)
+        if not (sizes or cases):
+            return data
+        sources: dict[Any, Any] = data.sources.to_dict("index")
+        for trait in sizes | cases:
+            source = sources.setdefault(trait, {})
+            source["sample_size"] = size = sizes.get(trait, source.get("sample_size", np.nan))
+            source["n_cases"] = cases.get(trait, source.get("n_cases", np.nan))
+            if size <= 3 or size <= source["n_cases"]:
+                raise ValueError(
+                    f"{named('sample_size')} of {trait!r} must count everyone in its GWAS, cases "
+                    f"and controls together; got {size:g}."
+                )
+            if source["n_cases"] < 1:
+                raise ValueError(f"{named('n_cases')} of {trait!r} must be a count, not a share.")
+        return data._replace(sources=sources_table(sources))
+
+    def prevalence_in(self, data: SummaryStats) -> dict[str, float]:
+        keyword = named("prevalence")
+        found = _by_trait(keyword, self.prevalence, data)
+        for trait, value in found.items():
+            check_fraction(f"{keyword} of {trait!r}", value)
+            if trait not in [*data._exposures, data.outcome]:
+                raise ValueError(f"{keyword} is for an exposure or the outcome, not {trait!r}.")
+            if data.sources.reindex([trait])[["sample_size", "n_cases"]].isna().any().any():
+                raise ValueError(
+                    f"{keyword} of {trait!r} needs its {named('sample_size')} and "
+                    f"{named('n_cases')} too."
+                )
+        return found
+
+
+def _names(given: Any) -> list[str]:
+    return [] if given is None else [given] if isinstance(given, str) else list(map(str, given))
+
+
+def _by_trait(keyword: str, given: Any, data: SummaryStats) -> dict[str, float]:
+    """Positive numbers, by the table's names for the traits."""
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping | pd.Series):
+        raise ValueError(f"{keyword} must be a dict from traits' names to numbers; got {given!r}.")
+    found = {}
+    for name, value in given.items():
+        trait = find_trait(str(name), [*data.X, data.outcome], where=f"For {keyword}, the analysis")
+        if trait in found:
+            raise ValueError(f"{keyword} names {trait!r} twice.")
+        check_positive(f"{keyword} of {trait!r}", value)
+        found[trait] = float(value)
+    return found
 
 
 def recast(data: SummaryStats, exposure: Any, outcome: Any) -> SummaryStats:
@@ -70,107 +161,3 @@ def recast(data: SummaryStats, exposure: Any, outcome: Any) -> SummaryStats:
             f"Named more than once as exposure or outcome: {listing(sorted(repeated))}."
         )
     return data._recast(exposures[0] if len(exposures) == 1 else exposures, outcome)
-
-
-def other_outcomes(data: SummaryStats, former_outcome: str) -> list[str]:
-    """The columns that are covariates only if they are named."""
-    outcomes = {former_outcome, *outcomes_among(data.settings, [*data.X.columns, data.outcome])}
-    return [name for name in data._covariates if name in outcomes]
-
-
-def declared_mediators(
-    mediators: Any, exclude: Any, traits: list[str], exposures: list[str], outcomes: list[str]
-) -> list[str]:
-    """The traits that ``mediators`` names, as the table spells them. Nothing for ``"auto"``."""
-    if mediators is None or is_auto(mediators):
-        return []
-    keyword, traits = named("mediators"), [*traits, *outcomes]
-    asked = [mediators] if isinstance(mediators, str) else list(mediators)
-    refuse_excluded(asked, exclude)
-    found = [find_trait(str(name), traits, where=f"For {keyword}, the table") for name in asked]
-    for name in found:
-        if name in outcomes or name in exposures:
-            role = "the outcome" if name in outcomes else "an exposure"
-            raise ValueError(f"{name!r} is {role}, so it cannot be a mediator.")
-        if found.count(name) > 1:
-            raise ValueError(f"{keyword} names {name!r} twice.")
-    return found
-
-
-def is_auto(mediators: Any) -> bool:
-    return isinstance(mediators, str) and mediators == AUTO
-
-
-def refuse_excluded(mediators: list[Any], exclude: Any) -> None:
-    excluded = [exclude] if isinstance(exclude, str) else [] if exclude is None else exclude
-    folded = {str(name).casefold() for name in excluded}
-    if both := [name for name in mediators if str(name).casefold() in folded]:
-        raise ValueError(
-            f"{listing(both)} is both a mediator and excluded. Remove it from "
-            f"{named('exclude')} to see its part, or from {named('mediators')}."
-        )
-
-
-def find_directions(
-    whole: SummaryStats, p_threshold: float | None, trait_correlation: pd.DataFrame | None
-) -> pd.DataFrame | None:
-    """None unless there is one exposure, and the table holds other traits' instruments."""
-    threshold, se = p_threshold or GENOME_WIDE, whole.known_X_se
-    if p_threshold is None and "instrument_for" in whole.variants:
-        threshold = whole.settings.get("p_threshold") or threshold
-    if not isinstance(whole.exposure, str) or se is None or se[whole.exposure].isna().all():
-        return None
-    if whole.X.shape[1] == 1 or not has_other_instruments(whole, None, threshold):
-        return None
-    return directions(whole, p_threshold=threshold, trait_correlation=trait_correlation)
-
-
-def assign_roles(
-    data: SummaryStats,
-    exposures: list[str],
-    *,
-    declared: list[str],
-    auto: bool,
-    held_fixed: list[str],
-    evidence: pd.DataFrame | None,
-    trait_correlation: pd.DataFrame | None,
-    ld: Any,
-) -> Roles:
-    """The user's word comes first, then likeness to an exposure, then the directions."""
-    covariates = data.X.columns.drop(exposures)
-    if (declared or auto) and len(exposures) > 1:
-        raise ValueError(f"{named('mediators')} takes one exposure. Fit each in turn.")
-    if (declared or auto) and not len(covariates):
-        raise ValueError(
-            f"There are no covariates to adjust for, so leave out {named('mediators')}."
-        )
-    if auto and evidence is None:
-        raise ValueError(
-            f"{named('mediators')} {AUTO} needs the covariates' own instruments in the table, and "
-            "the traits' standard errors. Harmonise with --instruments-for all, or name the "
-            "mediators."
-        )
-    if not len(covariates):
-        return Roles()
-    tables = {}
-    for name in exposures:
-        columns = [name, *covariates]
-        tables[name] = near_copies(
-            data.X[columns],
-            data.sample_weight,
-            X_se=data.known_X_se,
-            trait_correlation=trait_correlation,
-            ld=ld,
-        )
-    likeness = pd.concat(tables, names=["exposure"])
-    alike = likeness.index[likeness["near_copy"]].get_level_values("covariate").unique()
-    copies = [name for name in alike if name not in declared]
-    roles = Roles(
-        mediators=tuple(declared),
-        is_auto=auto,
-        near_copies=tuple(name for name in copies if name not in held_fixed),
-        held_copies=tuple(name for name in copies if name in held_fixed),
-        likeness=likeness,
-        directions=evidence,
-    )
-    return roles._replace(mediators=tuple(roles.suggested)) if auto else roles

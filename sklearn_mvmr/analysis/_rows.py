@@ -1,7 +1,4 @@
-"""The rows that one fit uses: its exposures' own instruments, independent of one another.
-
-``fit``, `analyze` and ``screen`` all choose their rows here.
-"""
+"""The rows that one fit uses: its exposures' own instruments, independent of one another."""
 
 from collections.abc import Iterator
 
@@ -11,15 +8,15 @@ from scipy.special import ndtri
 
 from .._findings import Finding
 from .._ld import LINKED_R2
-from .._utils.arrays import Mask
+from .._utils.arrays import Indices, Mask
 from .._utils.defaults import DISTANCE_KB
 from .._utils.messages import counted, listing
 from .._utils.wording import joined
 from ..io import SummaryStats, _instruments
 from ..io._summary import audit_table
 from ..io._tables.gaps import RECORDED
+from ..model_selection import locus_groups
 from ._settings import named
-from ._variants import loci
 
 
 def own_rows(data: SummaryStats, p_threshold: float | None) -> SummaryStats:
@@ -48,6 +45,26 @@ def own_rows(data: SummaryStats, p_threshold: float | None) -> SummaryStats:
         )
         findings.append(Finding("instruments_chosen", message))
     return data._with_findings(*findings)
+
+
+def canonical_order(values: pd.DataFrame) -> pd.Index:
+    """The variants in an order that their rows, ids and alleles do not affect.
+
+    Folds are drawn by position, so this is what makes one seed give one answer.
+    """
+    return values.index[np.lexsort([values.index.to_numpy(str), *values.abs().to_numpy().T])]
+
+
+def variant_order(data: SummaryStats) -> pd.Index:
+    return canonical_order(pd.concat([data.X[data._exposures[0]], data.y_se, data.y], axis=1))
+
+
+def loci(variants: pd.DataFrame) -> Indices | None:
+    """Groups for the folds, if every variant's position is known."""
+    if not {"chromosome", "position"} <= set(variants):
+        return None
+    where = variants["chromosome"], variants["position"]
+    return None if any(part.isna().any() for part in where) else locus_groups(*where)
 
 
 def _on_whose(

@@ -1,49 +1,65 @@
-"""All that an analysis found. The caveats are judged from it, and the report reads nothing else."""
+"""The one record of what was found. `answer` begins it, and `examine` adds the checks.
+
+Its fields are what was fitted, and are all that a pickle keeps. The rest follows from them.
+"""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from .._findings import Finding, Gravity
-from ..diagnostics._attribution import Attribution
+from .._findings import Finding, Gravity, warnings_as_findings
+from .._numerics.weak_instruments import error_variance
+from ..diagnostics._attribution import Attribution, attribute
 from ..diagnostics._presso import PressoResult
 from ..diagnostics._steiger import SteigerResult
 from ..estimators._shared.correction import Doubts
 from ..io import SummaryStats
 from ..io._summary import UNKNOWN_SCALE
-from ._files import InputFile as InputFile
-from ._inputs import Inputs
-from ._methods import Method
-from ._question import Roles
-from ._results import CheckedModel
+from ._methods import (
+    ALL_COVARIATES,
+    AVERAGING,
+    FILTERED,
+    IVW,
+    METHODS,
+    POST_REG,
+    REG,
+    TOTAL,
+    Method,
+)
+from ._plan import Plan
+from ._roles import Roles
 from ._settings import Settings
+from ._verdict import PROPORTIONAL, conclusion
 
+Row = dict[str, Any]  # Of the estimates: an exposure, a method, and the FIGURES.
 FIGURES = ["effect", "std_error", "ci_lower", "ci_upper", "p_value"]
 RATIOS = {"effect": "odds_ratio", "ci_lower": "odds_ratio_lower", "ci_upper": "odds_ratio_upper"}
-PROPORTIONAL = 0.995  # Past this correlation, two traits' effects cannot be told apart.
 NO_DOUBTS = Doubts([], [], 0, False)
+# A method that finds one of these has no figures worth showing.
+_UNUSABLE = {"too_weak_to_debias", "most_variants_invalid"}
+# A matrix that is given has no standard errors. Smaller entries are used, but not called overlap.
+_CLEAR_OVERLAP = 0.05
 
 
-def excludes_zero(row: Any) -> bool:
-    return bool(row["ci_lower"] > 0 or row["ci_upper"] < 0)
+class CheckedModel(NamedTuple):
+    """The least-squares model that stands in for the total effect's in the checks."""
 
-
-def conclusion(row: Any) -> int:
-    """1 if the interval shows a positive effect, -1 if a negative one, and else 0."""
-    return int(row["ci_lower"] > 0) - int(row["ci_upper"] < 0)
+    model: Any
+    strength: pd.DataFrame | None
+    influence: pd.DataFrame | None
+    egger: Any
 
 
 class MethodResult(NamedTuple):
-    """One method's part. Its figures are in `Summary.estimates`."""
+    """How one method is shown. Its figures are in `Summary.rows`."""
 
     method: Method
     label: str
     fit: Any  # None if it was not run.
-    skipped: str  # Why not.
-    details: dict[str, Any]  # For the JSON.
-    is_usable: bool  # False if its own test says that its figures mean nothing here.
     section: str  # The method's own, unless it gives the answer.
     effect: Literal["total", "direct"]  # Which it estimates.
 
@@ -51,22 +67,6 @@ class MethodResult(NamedTuple):
     def corrects(self) -> bool:
         """Whether it allows for error in the traits' associations, and so for overlap."""
         return hasattr(self.fit, "outcome_correlation")
-
-
-class Selection(NamedTuple):
-    """The selected model, which the diagnostics describe, and how its covariates were chosen."""
-
-    model: Any
-    source: Literal["nothing", "lasso", "selection data", "averaging"]
-    lasso: Any  # None if there are no covariates, or it could not be tuned.
-    is_tuned: bool  # Whether cross-validation chose its penalty.
-    is_by_locus: bool  # Whether the folds kept each locus together.
-    averaging: Any  # None if there are no covariates.
-    can_adjust_for_all: bool
-
-    @property
-    def names(self) -> list[str]:
-        return self.model.selected_names_
 
 
 class Overlap(NamedTuple):
@@ -81,15 +81,13 @@ class Overlap(NamedTuple):
         return [*self.corrected, *self.uncorrected]
 
 
-class Correction(NamedTuple):
+class ErrorHandling(NamedTuple):
     """What was done about the error in the traits' associations."""
 
     shifts: pd.DataFrame | None  # By exposure: uncorrected, corrected, and the shift in SEs.
     doubts: Doubts
     n_outliers: int  # The variants that got under half their weight.
-    noise_ratio: (
-        float  # The variance that the traits' errors add to a residual, over the outcome's.
-    )
+    noise_ratio: float  # The variance that those errors add to a residual, over the outcome's.
 
 
 class Direction(NamedTuple):
@@ -102,60 +100,46 @@ class Direction(NamedTuple):
     unscaled: tuple[str, ...] = ()  # Binary traits without a prevalence, which prevent a reading.
 
 
-class Total(NamedTuple):
-    """The effect that includes paths through some covariates, when there are any such."""
-
-    direct: str  # The key of the method that holds those covariates fixed too.
-    parts: pd.DataFrame | None  # `MediationMR.summary`, if there are mediators.
-    credits_exposure: list[bool]  # For each exposure: whether the direct effect agrees.
-    inseparable: list[bool]  # For each: whether a near copy is as good as proportional to it.
-    checked: CheckedModel
-
-
-@dataclass(frozen=True)
+@dataclass
 class Summary:
-    inputs: Inputs
-    settings: Settings
-    lead: str  # The key of the method that gives the answer.
-    methods: dict[str, MethodResult]  # In the order shown.
-    same_as: dict[str, str]  # Keys that programs expect, and the method that gives their figures.
-    estimates: pd.DataFrame  # A row for each exposure and method.
-    total: Total | None
-    attribution: dict[str, Attribution]  # By exposure: from IVW to the answer, given covariates.
-    baseline: Any  # The fit of IVW.
-    egger: Any  # Of the selected model, if it was run.
-    selection: Selection
-    covariates: pd.DataFrame  # What each method makes of each, the most probable first.
-    correction: Correction | None
-    overlap: Overlap
-    strength: pd.DataFrame | None
-    influence: pd.DataFrame | None  # By exposure and variant.
-    presso: PressoResult | None
-    presso_draws: int
-    directions: dict[str, Direction]  # By exposure.
-    outcome_first: list[
-        Any
-    ]  # The variants that one estimate leaves out, as they may act on it first.
-    skipped: dict[str, str]  # Why "strength" or "presso" is missing.
-    outcome_copies: list[str]
-    has_certain_copy: bool  # One that shares the outcome's sampling error.
-    variants: pd.DataFrame | None  # Each one's influence, and its tests as an outlier.
-    sources: pd.DataFrame  # A row for every trait: the exposures, the outcome, the covariates.
-    dropped: pd.DataFrame  # The audit's rows for the variants that were left out.
-    findings: list[Finding] = field(default_factory=list)  # The gravest first.
+    plan: Plan
+    lead: str  # The key of the method that gave the answer.
+    fits: dict[str, Any] = field(default_factory=dict)  # By method.
+    skipped: dict[str, str] = field(default_factory=dict)  # Why a method or a step was not run.
+    warnings: list[Finding] = field(default_factory=list)  # Each names its step as its method.
+    # By exposure, the direct effect with its near copies in every model, where that matters.
+    strictly_direct: dict[str, Any] = field(default_factory=dict)
+    steiger: dict[str, SteigerResult] = field(default_factory=dict)  # By exposure.
+    outcome_first: list[Any] = field(default_factory=list)  # Variants that may act on it first.
+
+    model: Any = None  # The selected model, which the diagnostics describe.
+    selected_by: Literal["nothing", "lasso", "selection data", "averaging"] = "nothing"
+    strength: pd.DataFrame | None = None
+    influence: pd.DataFrame | None = None  # By exposure and variant.
+    egger: Any = None
+    frequency: pd.Series | None = None  # How often the lasso selects each covariate.
+    presso: PressoResult | None = None
+    presso_draws: int = 0
+    total_model: CheckedModel | None = None
+    uncorrected: Any = None  # Model averaging with every trait taken as exact.
+    outcome_copies: list[str] = field(default_factory=list)
+    has_certain_copy: bool = False  # One that shares the outcome's sampling error.
+    findings: list[Finding] = field(default_factory=list)  # Judged from the rest, gravest first.
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {one.name: getattr(self, one.name) for one in fields(self)}
 
     @property
     def data(self) -> SummaryStats:
-        return self.inputs.data
+        return self.plan.data
 
     @property
     def roles(self) -> Roles:
-        return self.inputs.roles
+        return self.plan.roles
 
     @property
-    def effect(self) -> str:
-        """Which effect the answer is."""
-        return self.methods[self.lead].effect
+    def settings(self) -> Settings:
+        return self.plan.settings
 
     @property
     def arrays(self) -> tuple[pd.DataFrame, pd.Series, pd.Series]:
@@ -175,17 +159,206 @@ class Summary:
         return str(self.data.sources["scale"].get(self.data.outcome, UNKNOWN_SCALE))
 
     @property
+    def selected(self) -> list[str]:
+        return self.model.selected_names_
+
+    @property
+    def is_tuned(self) -> bool:
+        """Whether cross-validation chose the lasso's penalty."""
+        return self.settings.alpha is None and POST_REG in self.fits
+
+    @property
+    def has_total(self) -> bool:
+        """Whether the answer includes paths through some covariates."""
+        return TOTAL in self.fits
+
+    def is_usable(self, key: str) -> bool:
+        """False if the method's own test says that its figures mean nothing here."""
+        return not any(one.method == key and one.code in _UNUSABLE for one in self.warnings)
+
+    def rows(self, key: str) -> list[Row]:
+        """A method's figures for each exposure; NaN where it has none."""
+        exposures, fit = self.plan.exposures, self.fits.get(key)
+        figures = np.full((len(exposures), len(FIGURES)), np.nan)
+        if fit is not None:
+            figures[:, 0] = fit.effect_
+        if fit is not None and hasattr(fit, "conf_int"):
+            figures[:, 1], figures[:, 4] = fit.std_error_, fit.p_value_
+            figures[:, 2:4] = fit.conf_int(self.settings.level)
+        return [
+            {"exposure": name, "method": key, **dict(zip(FIGURES, own, strict=True))}
+            for name, own in zip(exposures, figures.tolist(), strict=True)
+        ]
+
+    def effect_of(self, key: str) -> Literal["total", "direct"]:
+        method = METHODS[self.lead if key == FILTERED else key]
+        if method is METHODS[TOTAL] or method.section == "univariable":
+            return "total"
+        if self.has_total and not method.is_adjusted:
+            return "total"
+        adjusts = len(self.plan.exposures) > 1 or (method.is_adjusted and self.plan.covariates)
+        return "direct" if adjusts else "total"
+
+    @cached_property
+    def methods(self) -> dict[str, MethodResult]:
+        """Those that were tried, in the order shown."""
+        keys = [key for key in METHODS if key in self.fits or key in self.skipped]
+        if not self.has_other_traits:  # The univariable methods lead the sensitivity analyses.
+            keys.sort(key=lambda key: METHODS[key].section == "sensitivity")
+        return {
+            key: MethodResult(
+                METHODS[key],
+                "Wald ratio" if self.is_single_variant else METHODS[key].label,
+                self.fits.get(key),
+                "main" if key == self.lead else METHODS[key].section,
+                self.effect_of(key),
+            )
+            for key in keys
+        }
+
+    @property
     def fitted(self) -> dict[str, MethodResult]:
         return {key: result for key, result in self.methods.items() if result.fit is not None}
 
-    def rows(self, method: str) -> list[Any]:
-        """A method's row of `estimates` for each exposure."""
-        return [row for _, row in self.estimates[self.estimates["method"] == method].iterrows()]
+    @property
+    def same_as(self) -> dict[str, str]:
+        """Keys that programs expect, and the method that gives their figures."""
+        found = {} if self.has_total else {TOTAL: self.lead}
+        if not self.plan.covariates:
+            found |= dict.fromkeys([ALL_COVARIATES, REG, POST_REG], IVW)
+        return found
+
+    @cached_property
+    def estimates(self) -> pd.DataFrame:
+        """A row for each exposure and method."""
+        by_method = [self.rows(key) for key in self.methods]
+        table = pd.DataFrame([row for rows in zip(*by_method, strict=True) for row in rows])
+        table["skipped"] = [self.skipped.get(key, "") for key in table["method"]]
+        if self.settings.binary:
+            with np.errstate(over="ignore"):
+                table = table.assign(**{ratio: np.exp(table[log]) for log, ratio in RATIOS.items()})
+        return table
+
+    @property
+    def unadjusted(self) -> Any:
+        return self.fits[IVW]
+
+    @property
+    def lasso(self) -> Any:
+        """None if there are no covariates, or it could not be tuned."""
+        return self.fits.get(POST_REG)
+
+    @cached_property
+    def parts(self) -> pd.DataFrame | None:
+        """`MediationMR.summary`, if there are mediators."""
+        if not self.roles.mediators:
+            return None
+        parts = self.fits[TOTAL].summary(self.settings.level)
+        return parts.rename(columns={"estimate": "effect"}).rename_axis("part")
+
+    def is_inseparable(self, exposure: str) -> bool:
+        """Whether a near copy is as good as proportional to the exposure."""
+        table: Any = self.roles.likeness
+        own = table.loc[exposure]
+        return bool((own.loc[own["near_copy"], "correlation"].abs() > PROPORTIONAL).any())
+
+    def credits(self, row: Row) -> bool:
+        """Whether the total effect's conclusion stands with the near copies in every model.
+
+        Model averaging passes over an exact copy, so its effect would only seem to be direct.
+        """
+        strict = self.strictly_direct.get(row["exposure"])
+        agrees = strict is not None and conclusion(strict) == conclusion(row)
+        return agrees and not self.is_inseparable(row["exposure"])
+
+    @cached_property
+    def attribution(self) -> dict[str, Attribution]:
+        """By exposure: from IVW to the answer, if there are covariates."""
+        if not self.plan.covariates:
+            return {}
+        data, ld = self.plan.lead_data, self.plan.ld
+        with warnings_as_findings():  # The fit has given the same.
+            found = attribute(self.fits[self.lead], data.X, data.y, data.sample_weight, ld)
+        return dict(zip(self.plan.exposures, found, strict=True))
+
+    @property
+    def is_corrected(self) -> bool:
+        """Whether the main estimate allows for the error in the traits' associations."""
+        return self.lead != IVW and self.data.known_X_se is not None
+
+    @cached_property
+    def correction(self) -> ErrorHandling | None:
+        """Of the direct effect's fit, if the summary has that and a total effect's."""
+        if not self.is_corrected:
+            return None
+        plan, data, shifts = self.plan, self.data, None
+        fit = self.fits.get(AVERAGING) or self.fits[self.lead]
+        plain = self.uncorrected if plan.covariates else self.fits[IVW]
+        if plain is not None:
+            before, after = np.atleast_1d(plain.effect_), np.atleast_1d(fit.effect_)
+            shift = (after - before) / fit.std_error_
+            shifts = pd.DataFrame(
+                {"uncorrected": before, "corrected": after, "shift": shift},
+                pd.Index(plan.exposures, name="exposure"),
+            )
+        if not plan.covariates:  # Debiased IVW weights no variant down.
+            return ErrorHandling(shifts, NO_DOUBTS, 0, 0.0)
+        assert data.known_X_se is not None
+        traits, matrix = list(fit.feature_names_in_), plan.trait_correlation
+        se = data.known_X_se[traits].fillna(0).div(data.y_se, axis=0).to_numpy()
+        correlation = np.eye(len(traits)) if matrix is None else matrix.loc[traits, traits]
+        noise_ratio = float(error_variance(se, np.asarray(correlation), fit.coef_).mean())
+        n_outliers = int((fit.variant_weights_ < 0.5).sum())
+        return ErrorHandling(shifts, fit._doubts or NO_DOUBTS, n_outliers, noise_ratio)
+
+    @cached_property
+    def overlap(self) -> Overlap:
+        plan, data = self.plan, self.data
+        matrix, row = plan.trait_correlation, None
+        found = set(plan.traits_noted("sample_overlap"))
+        if matrix is not None and data.outcome in matrix:
+            row = matrix.loc[data.X.columns, data.outcome]
+            if plan.is_correlation_given or not plan.traits_noted("correlation_estimated"):
+                found = set(row.index[row.abs() >= _CLEAR_OVERLAP])
+        is_used, exact = self.is_corrected and row is not None, plan.without_se
+        traits = [name for name in data.X.columns if name in found]
+        corrected = [name for name in traits if is_used and name not in exact]
+        return Overlap(row, corrected, [name for name in traits if name not in corrected])
+
+    def direction(self, exposure: str) -> Direction:
+        if (test := self.steiger.get(exposure)) is None:
+            return Direction(None, self.skipped[f"steiger:{exposure}"])
+        if unscaled := self.plan.unscaled_binary(exposure):
+            # On the scale of 0 and 1, a rare disease seems far less heritable than its liability.
+            return Direction(test, unscaled=tuple(unscaled))
+        if test.p_value >= 0.05:
+            return Direction(test, reading="unclear")
+        if test.correct_direction:
+            return Direction(test, reading="exposure first")
+        # By chance alone, each variant explains about 1 / N of a trait.
+        n, sizes = len(test.variants), test.sample_size
+        is_real = test.r2_outcome - n / sizes[test.outcome] > test.r2_exposure - n / sizes[exposure]
+        return Direction(test, reading="outcome first" if is_real else "chance")
+
+    @property
+    def directions(self) -> dict[str, Direction]:
+        return {name: self.direction(name) for name in self.plan.exposures}
+
+    @cached_property
+    def dropped(self) -> pd.DataFrame:
+        """The audit's rows for the variants that were left out."""
+        audit = self.data.audit
+        if self.plan.selection is not None:
+            other = self.plan.selection.audit
+            other = other.assign(reason=other["reason"] + " (selection data only)")
+            audit = pd.concat([audit, other], ignore_index=True)
+        is_lost = audit["action"].isin(["dropped", "not in panel"])
+        return audit.loc[is_lost, ["variant", "trait", "reason"]]
 
     def most_influential(self) -> Iterator[tuple[str, str, Any]]:
         """Each exposure, the variant that moves its effect most, and the fit without that one."""
         if self.influence is not None:
-            for exposure in self.inputs.exposures:
+            for exposure in self.plan.exposures:
                 table: Any = self.influence.loc[exposure]
                 variant = table["change"].abs().fillna(float("inf")).idxmax()
                 yield exposure, str(variant), table.loc[variant]
@@ -194,15 +367,6 @@ class Summary:
     def caveats(self) -> list[Finding]:
         """The doubts that are not about one secondary method."""
         return [one for one in self.findings if one.is_doubt and not one.method]
-
-    def caveats_for_programs(self) -> list[dict[str, str]]:
-        """Those, and the one doubt about a secondary method that was released as a caveat."""
-        beside = [one for one in self.findings if one.code == "thinning_includes_zero"]
-        entries = []
-        for one in [*self.caveats, *beside]:
-            cause = {"cause": one.cause} if one.cause else {}
-            entries.append({"code": one.code, "message": one.message, **cause})
-        return entries
 
     @property
     def facts(self) -> list[str]:
@@ -217,7 +381,3 @@ class Summary:
     def has(self, code: str, gravity: Gravity = Gravity.FACT) -> bool:
         """Whether there is a finding with this code that is at least so grave."""
         return any(one.code == code and one.gravity <= gravity for one in self.findings)
-
-    def annotated_estimates(self) -> pd.DataFrame:
-        notes = [" ".join(self.notes(method)) for method in self.estimates["method"]]
-        return self.estimates.assign(notes=notes)

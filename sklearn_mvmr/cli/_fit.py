@@ -8,7 +8,7 @@ from .._analyze import Analysis, analyze
 from .._utils.jit import without_compiling
 from .._utils.progress import doing
 from ..analysis._files import load_table
-from ..analysis._question import AUTO, refuse_excluded
+from ..analysis._question import AUTO, Question
 from ..analysis._settings import TUNING
 from ..datasets import make_example
 from ..report._folder import check_folder
@@ -36,8 +36,7 @@ def _analyze(args: argparse.Namespace) -> Analysis:
         _by_trait(args, name) for name in ["sample_size", "n_cases", "prevalence"]
     )
     mediators = AUTO if args.mediators == [AUTO] else args.mediators
-    declared = mediators if isinstance(mediators, list) else []
-    refuse_excluded(declared, args.exclude)
+    declared = Question(mediators=mediators, exclude=args.exclude).declared
     to_read = (
         None if args.covariates is None else list(dict.fromkeys([*args.covariates, *declared]))
     )

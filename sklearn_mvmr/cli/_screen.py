@@ -12,13 +12,14 @@ import pandas as pd
 from .._utils.messages import listing
 from .._utils.progress import doing
 from ..analysis._methods import find_method
-from ..analysis._question import AUTO, refuse_excluded
-from ..analysis._variants import canonical_order, loci
+from ..analysis._question import AUTO
+from ..analysis._rows import canonical_order, loci
 from ..io import _instruments
 from ..io._companions import stored_settings
 from ..io._tables.read_table import read_traits
 from ..io._tables.trait_names import find_trait
 from ..io._tables.trait_selection import Traits
+from ..studies._roles import refuse_excluded
 from ..studies._saving import save_result
 from ..studies._screen import run_screen
 from ..studies._turns import Question

@@ -5,7 +5,9 @@ from typing import Any
 from .._findings import Finding, Gravity
 from .._utils.messages import counted
 from .._utils.wording import joined, names
-from ..analysis._summary import Summary, conclusion, excludes_zero
+from ..analysis._methods import AVERAGING
+from ..analysis._summary import Summary
+from ..analysis._verdict import conclusion, excludes_zero
 from ._estimates import figure, on_reported_scale, ratio, risk, with_interval
 
 _FIRST_CAVEATS = 3
@@ -24,7 +26,7 @@ def caveats(summary: Summary) -> tuple[list[Finding], list[Finding]]:
 
 def scope(summary: Summary) -> tuple[str, str]:
     """The numbers of variants and of covariates, in words."""
-    count = len(summary.inputs.covariates)
+    count = len(summary.plan.covariates)
     covariates = counted(count, "candidate covariate") if count else "no covariates"
     return counted(len(summary.data.X), "variant"), covariates
 
@@ -32,11 +34,11 @@ def scope(summary: Summary) -> tuple[str, str]:
 def which_effect(summary: Summary, exposure: str) -> str:
     """The answer's first sentence, without a full stop."""
     roles, outcome = summary.roles, summary.data.outcome
-    held = ["the other exposures"] if len(summary.inputs.exposures) > 1 else []
-    if summary.total is None:
-        if summary.effect == "total":
+    held = ["the other exposures"] if len(summary.plan.exposures) > 1 else []
+    if not summary.has_total:
+        if summary.effect_of(summary.lead) == "total":
             return f"Total effect of {exposure} on {outcome}"
-        if summary.inputs.covariates:
+        if summary.plan.covariates:
             held.append("the covariates")
         return f"Direct effect of {exposure} on {outcome}, with {joined(held)} held fixed"
     is_whole = not (roles.is_auto and roles.mediators)
@@ -46,7 +48,7 @@ def which_effect(summary: Summary, exposure: str) -> str:
         text += f", together with {kind} ({names(copies, 4)})"
     if others := [name for name in roles.through if name not in copies]:
         text += f", including any paths through {names(others, 8)}"
-    if len(summary.inputs.covariates) > len(roles.through):
+    if len(summary.plan.covariates) > len(roles.through):
         held.append("the other covariates")
     return f"{text}, with {joined(held)} held fixed" if held else text
 
@@ -87,7 +89,7 @@ def _reading(summary: Summary, row: Any) -> str:
 
 def _parts(summary: Summary) -> str:
     """How the total effect divides, if there are mediators."""
-    if summary.total is None or (parts := summary.total.parts) is None:
+    if (parts := summary.parts) is None:
         if summary.roles.is_auto:
             return "The traits' own instruments suggest no mediator."
         return ""
@@ -114,26 +116,26 @@ def _parts(summary: Summary) -> str:
 
 def _credit(summary: Summary, row: Any) -> str:
     """The effect with the near copies held fixed, and whether it lets the exposure stand alone."""
-    if summary.total is None or not summary.roles.near_copies:
+    if not summary.has_total or not summary.roles.near_copies:
         return ""
     exposure = row["exposure"]
-    place = summary.inputs.exposures.index(exposure)
-    if summary.total.inseparable[place]:
+    place = summary.plan.exposures.index(exposure)
+    if summary.is_inseparable(exposure):
         closest = summary.roles.copies_of(exposure)[0]
         return (
             f"The variants cannot tell {exposure} from {closest} at all, so the data cannot credit "
             f"{exposure} alone."
         )
-    direct = summary.rows(summary.total.direct)[place]
+    direct = summary.rows(AVERAGING)[place]
     text = f"Direct effect, with every covariate held fixed: {with_interval(summary, direct)}."
     if not summary.roles.copies_of(exposure):
         return text
-    if summary.total.credits_exposure[place]:
+    if summary.credits(row):
         return f"{text} That agrees, so the data credit {exposure} itself with an effect."
     if conclusion(direct) == 0 == conclusion(row):
         return f"{text} That does not show an effect of {exposure} alone either."
     if conclusion(direct) == conclusion(row):
-        strict = summary.total.checked.strictly_direct.get(exposure)
+        strict = summary.strictly_direct.get(exposure)
         result = "cannot be estimated" if strict is None else f"is {with_interval(summary, strict)}"
         return (
             f"{text} But that averages over models that lack a near copy, and with none left out "
@@ -172,11 +174,11 @@ def _movers(summary: Summary, row: Any) -> str:
 
 def correction(summary: Summary, row: Any) -> str:
     """How far the correction for error moved the main estimate; nothing if that is not known."""
-    if summary.total or summary.correction is None or summary.correction.shifts is None:
+    if summary.has_total or summary.correction is None or summary.correction.shifts is None:
         return ""
     before, _, shift = summary.correction.shifts.loc[row["exposure"]]
     opening = "Correcting for error in the associations with the exposure"
-    if summary.inputs.covariates:
+    if summary.plan.covariates:
         opening = "Correcting for error in the traits' associations, and for outliers,"
     if abs(shift) < _SLIGHT:
         return f"{opening} barely moved the estimate."
@@ -202,7 +204,7 @@ def _samples(summary: Summary) -> tuple[str, str]:
 
 def assumptions(summary: Summary) -> str:
     """What holds for every analysis, and no data can check."""
-    inputs, (assumed, done) = summary.inputs, _samples(summary)
+    plan, (assumed, done) = summary.plan, _samples(summary)
     path = "the outcome only through the exposure"
     if summary.has_other_traits:
         path += " and the traits measured here"
@@ -211,22 +213,22 @@ def assumptions(summary: Summary) -> str:
         done += " Its interval ignores the error in the association with the exposure."
     else:
         clauses = [f"that the variants reach {path}, apart from pleiotropy that averages to zero"]
-        if inputs.ld is None:
+        if plan.ld is None:
             clauses.append("that they are uncorrelated")
-        if len(inputs.covariates) >= _MANY_COVARIATES:
+        if len(plan.covariates) >= _MANY_COVARIATES:
             clauses.append("that the covariates do not hide many tiny effects in one direction")
     if assumed:
         clauses.append(f"that {assumed}")
     if len(clauses) > 1:
         clauses[-1] = f"and {clauses[-1]}"
     text = f"The estimate assumes {'; '.join(clauses)}.{done}"
-    if summary.total is not None:
+    if summary.has_total:
         if summary.roles.mediators:
             text += " It takes the mediators to follow from the exposure, not to confound it."
-        if len(inputs.covariates) > len(summary.roles.through):
+        if len(plan.covariates) > len(summary.roles.through):
             text += " It leaves out any paths through the covariates that are held fixed."
     elif summary.has_other_traits:
-        mediator = "a covariate" if inputs.covariates else "another exposure"
+        mediator = "a covariate" if plan.covariates else "another exposure"
         text += (
             f" If {mediator} lies on the path from exposure to outcome, it is the direct effect, "
             "not the total."

@@ -28,19 +28,19 @@ def checks(summary: Summary) -> Lines:
 
 
 def title(summary: Summary) -> str:
-    if summary.total is not None:
+    if summary.has_total:
         return "Diagnostics of the direct effect's selected model"
-    return "Diagnostics of the selected model" if summary.inputs.covariates else "Diagnostics"
+    return "Diagnostics of the selected model" if summary.plan.covariates else "Diagnostics"
 
 
 def _for(summary: Summary, exposure: str) -> str:
-    return f" for {exposure}" if len(summary.inputs.exposures) > 1 else ""
+    return f" for {exposure}" if len(summary.plan.exposures) > 1 else ""
 
 
 def _strength(summary: Summary) -> Lines:
     if summary.strength is None:
         return
-    for name in summary.inputs.exposures:
+    for name in summary.plan.exposures:
         f, conditional = summary.strength.loc[name]
         if not np.isnan(f):
             given = (
@@ -50,11 +50,11 @@ def _strength(summary: Summary) -> Lines:
 
 
 def _total(summary: Summary) -> Lines:
-    if summary.total is None:
+    if (checked := summary.total_model) is None:
         return
-    checked, found = summary.total.checked, []
+    found = []
     if checked.strength is not None:
-        conditional = checked.strength["conditional_f"].loc[summary.inputs.exposures].dropna()
+        conditional = checked.strength["conditional_f"].loc[summary.plan.exposures].dropna()
         found += [f"conditional F = {format_f(f)} for {name}" for name, f in conditional.items()]
     if checked.egger is not None:
         found.append(f"Egger intercept {state_p(checked.egger.intercept_p_value_)}")
@@ -80,10 +80,10 @@ def _pleiotropy(summary: Summary) -> Lines:
     def state(fit: Any) -> str:
         return f"{state_q(fit.q_, fit.df_resid_, fit.q_p_value_)}, I² = {fit.i_squared_:.0%}"
 
-    if summary.selection.model.df_resid_:
-        yield "Heterogeneity", state(summary.selection.model)
-    if summary.selection.names:
-        yield "Heterogeneity before adjustment", state(summary.baseline)
+    if summary.model.df_resid_:
+        yield "Heterogeneity", state(summary.model)
+    if summary.selected:
+        yield "Heterogeneity before adjustment", state(summary.unadjusted)
 
 
 def _outliers(summary: Summary) -> Lines:
@@ -101,7 +101,7 @@ def _outliers(summary: Summary) -> Lines:
     yield "MR-PRESSO", f"global test {_simulated_p(summary, test.p_value)}; {found}"
     if test.corrected is not None and 2 * len(test.outliers) < len(test.variants):
         table = test.corrected.summary(summary.settings.level)
-        for name, p in zip(summary.inputs.exposures, test.distortion_p_value, strict=True):
+        for name, p in zip(summary.plan.exposures, test.distortion_p_value, strict=True):
             estimate, interval = _estimates.on_reported_scale(
                 summary, table.loc[name].rename({"estimate": "effect"})
             )
@@ -139,9 +139,7 @@ def _direction(summary: Summary) -> Lines:
             f"{format_share(test.r2_outcome)} for {test.outcome} ({state_p(test.p_value)}): "
             f"{reading}. {counted(len(test.flagged), 'variant')} flagged"
         )
-        if scaled := [
-            one for one in (name, test.outcome) if one in (summary.inputs.prevalence or {})
-        ]:
+        if scaled := [one for one in (name, test.outcome) if one in summary.plan.prevalence]:
             text += f". For {' and '.join(scaled)}, it is the variance of the liability"
         yield label, text
 

@@ -14,13 +14,13 @@ _ROLES = {"adjusted": "held fixed", "mediator": "mediator", "near_copy": "near c
 
 
 def selection(summary: Summary) -> str:
-    fit, settings = summary.selection.lasso, summary.settings
-    everything = len(summary.inputs.covariates)
+    fit, settings = summary.lasso, summary.settings
+    everything = len(summary.plan.covariates)
     text = "The lasso could not be tuned on this table."
     if fit is not None:
         how = (
             f"from {counted(settings.repeats, 'repeat')} of {fit.n_splits_}-fold cross-validation"
-            if summary.selection.is_tuned
+            if summary.is_tuned
             else "as given"
             if fit.alpha_ == settings.alpha
             else "raised to leave a degree of freedom"
@@ -29,10 +29,10 @@ def selection(summary: Summary) -> str:
             f"At alpha = {fit.alpha_:.3g} ({how}), the lasso selected {len(fit.selected_)} of "
             f"{counted(everything, 'covariate')}: {names(fit.selected_names_, everything)}."
         )
-    selected = names(summary.selection.names, everything)
-    if summary.selection.source == "selection data":
+    selected = names(summary.selected, everything)
+    if summary.selected_by == "selection data":
         text += f" On the selection data it selected: {selected}."
-    elif summary.selection.source == "averaging":
+    elif summary.selected_by == "averaging":
         text += (
             " The selected model has instead the covariates that model averaging finds more "
             f"likely than not to belong: {selected}."
@@ -53,24 +53,8 @@ def roles(summary: Summary) -> Iterator[str]:
             yield f"{title}: {', '.join(traits)}."
 
 
-def attribution(summary: Summary) -> pd.DataFrame | None:
-    """For each exposure, every step from IVW to the answer. The steps add up."""
-    rows = []
-    for exposure, found in summary.attribution.items():
-        steps = [("start", "", found.start)]
-        steps += [
-            (summary.roles.role(str(name)), name, shift) for name, shift in found.shifts.items()
-        ]
-        steps.append(("correction", "", found.rest))
-        rows += [(exposure, *step) for step in steps]
-    if not rows:
-        return None
-    table = pd.DataFrame(rows, columns=["exposure", "step", "covariate", "shift"])
-    return table.assign(estimate=table.groupby("exposure")["shift"].cumsum())
-
-
 def attribution_title(summary: Summary, exposure: str) -> str:
-    subject = f" for {exposure}" if len(summary.inputs.exposures) > 1 else ""
+    subject = f" for {exposure}" if len(summary.plan.exposures) > 1 else ""
     scale = f", as a log {ratio(summary).strip()}" if summary.settings.binary else ""
     return f"What moved the estimate{subject}{scale}"
 
@@ -85,7 +69,7 @@ def attribution_table(summary: Summary, exposure: str, most: int) -> pd.DataFram
     if len(others):
         steps.append((counted(len(others), "other covariate"), "", others.sum()))
     steps.append(("Correction for error and outliers", "", found.rest))
-    width = summary.rows(summary.lead)[summary.inputs.exposures.index(exposure)]["std_error"]
+    width = summary.rows(summary.lead)[summary.plan.exposures.index(exposure)]["std_error"]
     cells, estimate = [["IVW", "", "", format_number(found.start, width)]], found.start
     for label, role, shift in steps:
         estimate += shift

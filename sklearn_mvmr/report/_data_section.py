@@ -10,14 +10,14 @@ from ..analysis._summary import Summary
 from ..io import SummaryStats
 from ..io._audit import set_aside
 from ..io._summary import UNKNOWN_SCALE
-from . import _html
+from . import _html, _tables
 from ._html import Markup, tag
 
 _MOST_DROPPED = 500
 
 
 def sources(summary: Summary) -> Iterator[Markup]:
-    table, facts = summary.sources, summary.facts
+    table, facts = _tables.sources(summary), summary.facts
     yield tag("h2", "Sources")
     shown = table[["trait", "role", "file", "format"]].rename(columns=str.capitalize)
     for title, column in [("Sample size", "sample_size"), ("Cases", "n_cases")]:
@@ -29,7 +29,7 @@ def sources(summary: Summary) -> Iterator[Markup]:
         yield _html.long_table(shown[is_known], 10)
         if not is_known.all():
             yield tag("p", f"Not known for {names(shown.loc[~is_known, 'Trait'])}.", css="soft")
-    elif summary.inputs.simulated_effect is not None:
+    elif summary.plan.simulated_effect is not None:
         yield tag("p", "The data are simulated.")
     else:
         yield tag(
@@ -59,11 +59,11 @@ def _set_aside(data: SummaryStats) -> Iterator[str]:
 
 def dropped(summary: Summary) -> Iterator[Markup]:
     yield tag("h2", "Variants dropped")
-    inputs, table = summary.inputs, summary.dropped
+    plan, table = summary.plan, summary.dropped
     lost = counted(table["variant"].nunique(), "variant") if len(table) else "None was"
-    text = [f"{lost} dropped; {len(inputs.data.X):,} analysed.", *_set_aside(inputs.data)]
-    is_whole = "audit" in inputs.files or inputs.simulated_effect is not None
-    if not is_whole and ("table" in inputs.files or "instruments" not in inputs.data.settings):
+    text = [f"{lost} dropped; {len(plan.data.X):,} analysed.", *_set_aside(plan.data)]
+    is_whole = "audit" in plan.files or plan.simulated_effect is not None
+    if not is_whole and ("table" in plan.files or "instruments" not in plan.data.settings):
         text.append("Any lost before the table was made are not counted here.")
     if len(table) > _MOST_DROPPED:
         text.append(f"The first {_MOST_DROPPED} reasons follow; audit.csv has them all.")

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from .._utils.wording import format_p, joined
-from ..analysis._summary import RATIOS, Summary, excludes_zero
+from ..analysis._summary import RATIOS, Summary
+from ..analysis._verdict import excludes_zero
 from ..io._summary import LOG_HAZARD
 from ._text import format_number
 
@@ -46,7 +47,7 @@ def is_uninformative(summary: Summary, row: Any) -> bool:
 
 def on_reported_scale(summary: Summary, row: Any) -> tuple[str, str]:
     """A row's estimate and interval, as ratios for a binary outcome."""
-    values = row[list(RATIOS)].to_numpy(float)
+    values = np.array([row[name] for name in RATIOS], float)
     if np.isinf(values[1:]).all():
         return figure(summary, values[0]), "unbounded"
     if is_uninformative(summary, row):
@@ -69,7 +70,7 @@ def is_shown(summary: Summary, row: Any) -> bool:
     """Figures that nobody should use are kept for programs, and not printed."""
     if row["method"] == summary.lead:
         return True
-    return summary.methods[row["method"]].is_usable and not is_uninformative(summary, row)
+    return summary.is_usable(row["method"]) and not is_uninformative(summary, row)
 
 
 def _header(summary: Summary, first: str) -> list[str]:
@@ -96,7 +97,7 @@ def table(summary: Summary, rows: pd.DataFrame) -> pd.DataFrame:
             remark = "see below"
         elif not is_shown(summary, row):
             remark = "too imprecise to show"
-        elif result.section == "main" and not summary.inputs.covariates:
+        elif result.section == "main" and not summary.plan.covariates:
             remark = _remark_without_covariates(summary, key) or remark
         figures = _cells(summary, row) if is_shown(summary, row) else [""] * 4
         cells.append([result.label, *figures, remark])
@@ -106,7 +107,7 @@ def table(summary: Summary, rows: pd.DataFrame) -> pd.DataFrame:
 def _remark_without_covariates(summary: Summary, key: str) -> str:
     if key == summary.lead:
         return "corrected for error" if summary.correction else "no covariates"
-    return "not corrected" if summary.methods[key].fit is summary.baseline else ""
+    return "not corrected" if summary.methods[key].fit is summary.unadjusted else ""
 
 
 def parts_table(summary: Summary, parts: pd.DataFrame) -> pd.DataFrame:
@@ -121,20 +122,20 @@ def parts_table(summary: Summary, parts: pd.DataFrame) -> pd.DataFrame:
 
 def groups(summary: Summary, rows: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
     """The title and the rows of each table, for one exposure. The answer's row comes first."""
-    inputs = summary.inputs
+    plan = summary.plan
     rows = rows.sort_values("method", key=lambda keys: keys != summary.lead, kind="stable")
     results = [summary.methods[key] for key in rows["method"]]
     section = np.array([result.section for result in results])
     is_main, is_total = section == "main", np.array([one.effect == "total" for one in results])
     is_apart = (section == "univariable") & summary.has_other_traits
 
-    subject = f" for {rows['exposure'].iloc[0]}" if len(inputs.exposures) > 1 else ""
-    ignored = ["the covariates"] if inputs.covariates else []
-    if len(inputs.exposures) > 1:
+    subject = f" for {rows['exposure'].iloc[0]}" if len(plan.exposures) > 1 else ""
+    ignored = ["the covariates"] if plan.covariates else []
+    if len(plan.exposures) > 1:
         ignored.append("the other exposures")
     univariable = f"Univariable methods{subject}, which ignore {' and '.join(ignored)}"
-    given = ", taking the selected covariates as given" if inputs.covariates else ""
-    if summary.total is None:
+    given = ", taking the selected covariates as given" if plan.covariates else ""
+    if not summary.has_total:
         tables = {
             f"Estimates{subject}": is_main,
             f"Sensitivity analyses{subject}{given}": ~is_main & ~is_apart,

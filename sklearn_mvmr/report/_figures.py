@@ -9,6 +9,7 @@ import pandas as pd
 from .. import plotting
 from .._utils.optional import import_extra
 from .._utils.wording import names
+from ..analysis._methods import ALL_COVARIATES, AVERAGING
 from ..analysis._summary import Summary
 from ..plotting._style import Display, literal
 from . import _estimates
@@ -78,7 +79,7 @@ def _unadjusted(summary: Summary) -> list[str]:
     """The methods to mark for adjusting for nothing, where the others adjust for something."""
     if not summary.has_other_traits:
         return []
-    if len(summary.inputs.exposures) > 1:  # IVW then adjusts each for the others.
+    if len(summary.plan.exposures) > 1:  # IVW then adjusts each for the others.
         return [key for key, one in summary.fitted.items() if one.method.section == "univariable"]
     return [key for key, one in summary.fitted.items() if not one.method.is_adjusted]
 
@@ -92,10 +93,10 @@ def _forest(summary: Summary) -> Any:
     table = table[[_estimates.is_shown(summary, row) for _, row in table.iterrows()]]
     labels = table["method"].map(lambda key: summary.methods[key].label)
     labels = labels.mask(table["method"].isin(_unadjusted(summary)), labels + "*")
-    if summary.total is not None:
+    if summary.has_total:
         effects = table["method"].map(lambda key: summary.methods[key].effect.capitalize())
         labels = effects + ": " + labels.str.removesuffix(" (total)")
-    if len(summary.inputs.exposures) > 1:
+    if len(summary.plan.exposures) > 1:
         labels = table["exposure"] + ": " + labels
     table = table.set_index(labels).rename(columns={"effect": "estimate"})
     level, binary = summary.settings.level, summary.settings.binary
@@ -110,7 +111,7 @@ def _forest_caption(summary: Summary) -> str:
     caption = CAPTIONS["forest"]
     if _unadjusted(summary):
         caption += " Those marked * adjust for no other trait."
-    if summary.total is not None:
+    if summary.has_total:
         caption += " The total and the direct effect answer different questions."
     hidden = [
         row["method"]
@@ -124,8 +125,8 @@ def _forest_caption(summary: Summary) -> str:
 
 
 def _selection(summary: Summary) -> Iterator[tuple[str, Any]]:
-    inputs, selection, arrays = summary.inputs, summary.selection, summary.arrays
-    start, shifts, end = summary.attribution[inputs.exposures[0]]
+    plan, arrays = summary.plan, summary.arrays
+    start, shifts, end = summary.attribution[plan.exposures[0]]
     steps = _off_screen(plotting.AttributionDisplay)(
         shifts, start=start, end=end, max_covariates=MOST_STEPS
     ).plot()
@@ -133,38 +134,38 @@ def _selection(summary: Summary) -> Iterator[tuple[str, Any]]:
         steps.ax_.set_xlabel(f"Log {_estimates.ratio(summary).strip()}")
     yield "attribution", steps
     inclusion = _off_screen(plotting.InclusionDisplay)
-    yield "inclusion", inclusion.from_estimator(selection.averaging, max_covariates=20)
-    if summary.selection.is_tuned:
-        yield "cv_curve", _off_screen(plotting.CVCurveDisplay).from_estimator(selection.lasso)
-    if selection.lasso is not None:
+    yield "inclusion", inclusion.from_estimator(summary.fits[AVERAGING], max_covariates=20)
+    if summary.is_tuned:
+        yield "cv_curve", _off_screen(plotting.CVCurveDisplay).from_estimator(summary.lasso)
+    if summary.lasso is not None:
         path = _off_screen(plotting.PathDisplay)
-        yield "path", path.from_estimator(selection.lasso, *arrays, ld=inputs.ld)
-    sets: dict[str, Any] = {"Nothing": [], "Selected covariates": summary.selection.names}
-    if selection.can_adjust_for_all:
+        yield "path", path.from_estimator(summary.lasso, *arrays, ld=plan.ld)
+    sets: dict[str, Any] = {"Nothing": [], "Selected covariates": summary.selected}
+    if ALL_COVARIATES in summary.fits:
         sets["All covariates"] = None
     yield (
         "balance",
         _off_screen(plotting.BalanceDisplay).from_data(
-            *arrays, covariate_sets=sets, exposure=inputs.data.exposure, ld=inputs.ld
+            *arrays, covariate_sets=sets, exposure=plan.data.exposure, ld=plan.ld
         ),
     )
 
 
 def _displays(summary: Summary) -> Iterator[tuple[str, Any]]:
-    inputs = summary.inputs
+    plan = summary.plan
     yield "forest", _forest(summary)
-    if inputs.covariates:
+    if plan.covariates:
         yield from _selection(summary)
     scatter = _off_screen(plotting.VariantScatterDisplay).from_estimator(
-        summary.selection.model, *summary.arrays
+        summary.model, *summary.arrays
     )
     if not summary.has_other_traits:
-        scatter.ax_.set_ylabel(f"Association with {literal(inputs.data.outcome)}")
+        scatter.ax_.set_ylabel(f"Association with {literal(plan.data.outcome)}")
     yield "scatter", scatter
     if summary.influence is not None:
         funnel = _off_screen(plotting.FunnelDisplay)
-        yield "funnel", funnel.from_estimator(summary.selection.model, *summary.arrays)
-        first, level = inputs.exposures[0], summary.settings.level
+        yield "funnel", funnel.from_estimator(summary.model, *summary.arrays)
+        first, level = plan.exposures[0], summary.settings.level
         influence: Any = summary.influence.loc[first]
         yield "influence", _off_screen(plotting.InfluenceDisplay)(influence).plot()
         without = _off_screen(plotting.LeaveOneOutDisplay)
@@ -179,7 +180,7 @@ def draw(summary: Summary) -> Figures:
         import_extra("matplotlib", extra="plot", purpose="Drawing them")
     except ImportError as error:
         return Figures({}, f"The report has no figures. {error}")
-    captions = CAPTIONS if summary.inputs.covariates else CAPTIONS | _WITHOUT_COVARIATES
+    captions = CAPTIONS if summary.plan.covariates else CAPTIONS | _WITHOUT_COVARIATES
     captions = captions | {"forest": _forest_caption(summary)}
     figures = {}
     for name, display in _displays(summary):

@@ -10,9 +10,10 @@ from pathlib import Path
 import pandas as pd
 
 from .._findings import warn
-from ..analysis._summary import InputFile, Summary
+from ..analysis._files import InputFile
+from ..analysis._summary import Summary
 from ..io._files.writing import check_replaceable, write_csv
-from . import _covariates, _figures, _json, _page, _strobe
+from . import _figures, _json, _page, _strobe, _tables
 
 # Every name that a run may write, in the order of writing: a results.json marks a whole folder.
 _NAMES = [
@@ -79,23 +80,23 @@ def write_folder(
         warn("no_figures", figures.why_absent)
     provenance = _json.provenance(summary)
     tables = {
-        "estimates": summary.annotated_estimates(),
-        "covariates": summary.covariates,
+        "estimates": _tables.estimates(summary),
+        "covariates": _tables.covariates(summary),
         "strength": _with_index(summary.strength),
-        "attribution": _covariates.attribution(summary),
-        "mediation": _with_index(summary.total.parts if summary.total else None),
+        "attribution": _tables.attribution(summary),
+        "mediation": _with_index(summary.parts),
         "directions": _with_index(summary.roles.directions),
-        "variants": summary.variants,
+        "variants": _tables.variants(summary),
         "audit": summary.data.audit,
         "analysed_data": summary.data.to_frame(),
-        "trait_sources": summary.sources,
+        "trait_sources": _tables.sources(summary),
         "strobe_mr_map": _strobe.table(summary, has_figures=bool(figures.drawn)),
     }
     texts = {
         "report.html": _page.render(summary, figures),
         "results.json": _json.dumps({**_json.document(summary), "provenance": provenance}) + "\n",
     }
-    with _staged(folder, summary.inputs.files, force) as staging:
+    with _staged(folder, summary.plan.files, force) as staging:
         for name, figure in figures.drawn.items():
             (staging / "figures").mkdir(exist_ok=True)
             for kind, content in figure.files.items():

@@ -12,40 +12,41 @@ import pandas as pd
 
 from .._utils.jit import is_compiled
 from .._version import __version__
+from ..analysis._methods import FILTERED
 from ..analysis._summary import FIGURES, Summary
-from . import _answer, _checks
+from . import _answer, _checks, _tables
 
 FORMAT_VERSION = 1
 
 
 def document(summary: Summary) -> dict[str, Any]:
-    inputs, estimates = summary.inputs, {}
+    plan, estimates = summary.plan, {}
     for method, rows in summary.estimates.groupby("method", sort=False):
         figures = rows.drop(columns=["exposure", "method", "skipped"])
         entry = figures.iloc[0].to_dict() if len(rows) == 1 else figures.to_dict("list")
         result = summary.methods[str(method)]
         entry["estimand"] = result.effect
         if result.fit is None:
-            estimates[method] = entry | {"skipped": result.skipped}
+            estimates[method] = entry | {"skipped": summary.skipped[str(method)]}
         else:
-            estimates[method] = entry | result.details | {"notes": summary.notes(str(method))}
+            estimates[method] = entry | _details(summary, str(method))
     estimates |= {key: {**estimates[own], "same_as": own} for key, own in summary.same_as.items()}
     estimates["total"] |= _total(summary)
-    lasso = summary.selection.lasso
-    alpha = 0.0 if not inputs.covariates else None if lasso is None else lasso.alpha_
+    lasso = summary.lasso
+    alpha = 0.0 if not plan.covariates else None if lasso is None else lasso.alpha_
     return {
         "format_version": FORMAT_VERSION,
-        "exposure": inputs.data.exposure,
-        "outcome": inputs.data.outcome,
-        "n_variants": len(inputs.data.X),
-        "simulated": inputs.simulated_effect is not None,
+        "exposure": plan.data.exposure,
+        "outcome": plan.data.outcome,
+        "n_variants": len(plan.data.X),
+        "simulated": plan.simulated_effect is not None,
         "settings": asdict(summary.settings),
         "recommended": summary.lead,
         "answer": _answers(summary),
         "estimates": estimates,
         "alpha": alpha,
-        "selected": summary.selection.names,
-        "covariates": summary.covariates.to_dict("records"),
+        "selected": summary.selected,
+        "covariates": _tables.covariates(summary).to_dict("records"),
         "strength": _records(summary.strength),
         "directions": _records(summary.roles.directions),
         "attribution": [
@@ -55,12 +56,32 @@ def document(summary: Summary) -> dict[str, Any]:
         "correction": _records(summary.correction.shifts if summary.correction else None),
         "overlap": _overlap(summary),
         "presso": _presso(summary),
-        "steiger": [_steiger(summary, name) for name in inputs.exposures],
-        "sources": summary.sources.to_dict("records"),
-        "caveats": summary.caveats_for_programs(),
+        "steiger": [_steiger(summary, name) for name in plan.exposures],
+        "sources": _tables.sources(summary).to_dict("records"),
+        "caveats": caveats(summary),
         "notes": summary.facts,
         "dropped": summary.dropped.to_dict("records"),
     }
+
+
+def _details(summary: Summary, key: str) -> dict[str, Any]:
+    fit = summary.fits[key]
+    details = {"selected": fit.selected_names_}
+    details |= {name: getattr(fit, f"{name}_") for name in summary.methods[key].method.details}
+    if hasattr(fit, "confidence_set"):
+        details["confidence_set"] = fit.confidence_set(summary.settings.level)
+    if key == FILTERED:
+        details["left_out"] = sorted(summary.outcome_first)
+    return details | {"notes": summary.notes(key)}
+
+
+def caveats(summary: Summary) -> list[dict[str, str]]:
+    """With the one doubt about a secondary method that was released as a caveat."""
+    beside = [one for one in summary.findings if one.code == "thinning_includes_zero"]
+    return [
+        {"code": one.code, "message": one.message, **({"cause": one.cause} if one.cause else {})}
+        for one in [*summary.caveats, *beside]
+    ]
 
 
 def _records(table: pd.DataFrame | None) -> list[Any] | None:
@@ -78,17 +99,17 @@ def _answers(summary: Summary) -> dict[str, Any]:
 
 
 def _total(summary: Summary) -> dict[str, Any]:
-    roles, total = summary.roles, summary.total
+    roles = summary.roles
     credited: Any = None
-    if total is not None and roles.near_copies:
-        credited = total.credits_exposure
+    if roles.near_copies:
+        credited = list(map(summary.credits, summary.rows(summary.lead)))
         credited = credited[0] if len(credited) == 1 else credited
     return {
         "through": roles.through,
         "near_copies": list(roles.near_copies),
         "mediators": list(roles.mediators),
         "credits_exposure": credited,
-        "parts": _records(total.parts if total else None),
+        "parts": _records(summary.parts),
     }
 
 
@@ -103,7 +124,7 @@ def _presso(summary: Summary) -> dict[str, Any]:
         return {"skipped": summary.skipped.get("presso", "There is only one variant.")}
     corrected = []
     if test.corrected is not None:
-        exposures = summary.inputs.exposures
+        exposures = summary.plan.exposures
         table = test.corrected.summary(summary.settings.level).loc[exposures]
         table = table.rename(columns={"estimate": "effect"})[FIGURES]
         table = table.assign(distortion=test.distortion, distortion_p_value=test.distortion_p_value)
@@ -138,7 +159,7 @@ def provenance(summary: Summary) -> dict[str, Any]:
     versions |= {name: metadata.version(name) for name in libraries}
     files = [
         {"role": role, "name": file.name, "sha256": file.sha256}
-        for role, file in summary.inputs.files.items()
+        for role, file in summary.plan.files.items()
     ]
     return {"versions": versions, "files": files}
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from .._utils.messages import counted
 from .._utils.wording import names
+from ..analysis._rows import loci
 from ..analysis._summary import Summary
 from ..io._instruments import without_instruments
 from . import _answer
@@ -26,26 +27,26 @@ def paragraphs(summary: Summary) -> list[str]:
 
 
 def _estimation(summary: Summary) -> Iterator[str]:
-    inputs = summary.inputs
-    kind = "summary" if inputs.simulated_effect is None else "simulated summary"
-    opening = f"We analysed {kind} statistics for {counted(len(inputs.data.X), 'genetic variant')}"
+    plan = summary.plan
+    kind = "summary" if plan.simulated_effect is None else "simulated summary"
+    opening = f"We analysed {kind} statistics for {counted(len(plan.data.X), 'genetic variant')}"
     if summary.is_single_variant:
         yield (
             f"{opening}. The estimate of the total effect is the Wald ratio, its association with "
-            f"{inputs.data.outcome} over that with {inputs.exposures[0]}, with the first-order "
+            f"{plan.data.outcome} over that with {plan.exposures[0]}, with the first-order "
             "standard error."
         )
         return
     yield (
         f"{opening}, weighted by the inverse variance of their associations with "
-        f"{inputs.data.outcome} and "
-        f"{'taken as uncorrelated' if inputs.ld is None else 'allowing for their correlation'}."
+        f"{plan.data.outcome} and "
+        f"{'taken as uncorrelated' if plan.ld is None else 'allowing for their correlation'}."
     )
     yield from _instruments(summary)
-    if (r2 := inputs.data.settings.get("proxy_r2")) and summary.inputs.traits_noted("proxies"):
+    if (r2 := plan.data.settings.get("proxy_r2")) and summary.plan.traits_noted("proxies"):
         yield f"Where a GWAS lacked one, a proxy at r² ≥ {r2} stood in for it if there was any."
     yield from _question(summary)
-    if inputs.covariates:
+    if plan.covariates:
         yield from _descriptions(summary, "main")
         yield from _correction(summary)
     elif summary.correction:
@@ -59,7 +60,7 @@ def _question(summary: Summary) -> Iterator[str]:
     roles = summary.roles
     if (threshold := summary.settings.p_threshold) is not None:
         yield f"We kept those associated with the exposure at p ≤ {threshold:g}."
-    for exposure in summary.inputs.exposures:
+    for exposure in summary.plan.exposures:
         effect = _answer.which_effect(summary, exposure)
         yield f"The main estimate is the {effect[0].lower()}{effect[1:]}."
     if roles.near_copies:
@@ -72,12 +73,12 @@ def _question(summary: Summary) -> Iterator[str]:
             "The mediators were the covariates that Mendelian randomization in both directions "
             "placed downstream of the exposure."
         )
-    if summary.total is not None:
+    if summary.has_total:
         yield "The other adjusted estimates hold every covariate fixed, and are direct effects."
 
 
 def _regressions(summary: Summary) -> Iterator[str]:
-    if summary.inputs.covariates:
+    if summary.plan.covariates:
         yield from _selection(summary)
     if (n_variants := len(summary.data.X)) > 1:
         effects = "fixed effects" if n_variants < 4 else "multiplicative random effects"
@@ -88,13 +89,13 @@ def _robustness(summary: Summary) -> Iterator[str]:
     def done(*sections: str) -> str:
         return ", ".join(one.label for one in summary.fitted.values() if one.section in sections)
 
-    inputs = summary.inputs
+    plan = summary.plan
     if not summary.has_other_traits:
         if methods := done("univariable", "sensitivity"):
             yield f"The sensitivity analyses were: {methods}."
     else:
         if methods := done("sensitivity"):
-            others = "selected covariates" if inputs.covariates else "other exposures"
+            others = "selected covariates" if plan.covariates else "other exposures"
             yield f"Sensitivity analyses ({methods}) adjust for the {others}."
         if methods := done("univariable"):
             yield f"The univariable methods ({methods}) adjust for no other trait."
@@ -103,7 +104,7 @@ def _robustness(summary: Summary) -> Iterator[str]:
     if summary.strength is not None:
         conditional = " and conditional F" if len(summary.strength) > 1 else ""
         assessed.append(f"instrument strength by F{conditional}")
-    if summary.selection.model.df_resid_:
+    if summary.model.df_resid_:
         assessed.append("heterogeneity by Cochran's Q and I²")
     assessed += [one.method.assesses for one in summary.fitted.values() if one.method.assesses]
     if summary.presso is not None:
@@ -125,7 +126,7 @@ def _instruments(summary: Summary) -> Iterator[str]:
         return
     owners = settings.get("selected_for", [])
     if "instrument_for" in data.variants:  # The other traits' instruments were not used.
-        exposures = summary.inputs.exposures
+        exposures = summary.plan.exposures
         lacking = without_instruments(data.variants, settings, exposures, list(data.X.columns))
         owners = [name for name in exposures if name not in lacking]
     text = f"They were chosen at p ≤ {threshold} for {names(owners)}"
@@ -146,14 +147,14 @@ def _descriptions(summary: Summary, *sections: str) -> Iterator[str]:
 
 
 def _correction(summary: Summary) -> Iterator[str]:
-    inputs = summary.inputs
+    plan = summary.plan
     subject = "These fits"
     if not summary.correction:
         yield f"{subject} took the associations with the traits as exact."
         return
     overlap = summary.overlap
     errors = "without a known correlation between those errors"
-    if inputs.trait_correlation is not None:
+    if plan.trait_correlation is not None:
         errors = "using the correlations of those errors with each other"
         if overlap.correlation is not None:
             errors += " and with the outcome's, which allows for overlapping samples"
@@ -161,21 +162,21 @@ def _correction(summary: Summary) -> Iterator[str]:
         f"{subject} corrected for sampling error in the associations with the traits by regression "
         f"calibration, {errors}, and gave less weight to outlying variants."
     )
-    if inputs.is_correlation_given:
+    if plan.is_correlation_given:
         yield "We supplied those correlations; they were not estimated in harmonising."
-    if exact := inputs.without_se:
+    if exact := plan.without_se:
         yield f"Associations without standard errors ({names(exact)}) were taken as exact."
 
 
 def _selection(summary: Summary) -> Iterator[str]:
-    inputs, settings, selection = summary.inputs, summary.settings, summary.selection
-    if selection.lasso is not None:
+    plan, settings = summary.plan, summary.settings
+    if summary.lasso is not None:
         tuning = "was fixed in advance"
-        if summary.selection.is_tuned:
+        if summary.is_tuned:
             tuning = (
                 f"was the mean over {counted(settings.repeats, 'repeat')} of "
-                f"{selection.lasso.n_splits_}-fold cross-validation"
-                f"{' by locus' if selection.is_by_locus else ''}, each "
+                f"{summary.lasso.n_splits_}-fold cross-validation"
+                f"{' by locus' if loci(plan.data.variants) is not None else ''}, each "
                 f"{'minimising' if settings.rule == 'min' else 'taking the one-SE rule on'} the "
                 f"{_TARGETS[settings.target]}"
             )
@@ -184,10 +185,10 @@ def _selection(summary: Summary) -> Iterator[str]:
             f"kxaa045), which penalises the covariates and not the exposure; its penalty {tuning}. "
             "Post-reg refits the selected covariates by multivariable inverse-variance weighting."
         )
-    if inputs.selection is not None and selection.source == "selection data":
+    if plan.selection is not None and summary.selected_by == "selection data":
         yield (
             "The three-sample estimate refits the covariates selected on a separate data set of "
-            f"{counted(len(inputs.selection.X), 'variant')}."
+            f"{counted(len(plan.selection.X), 'variant')}."
         )
-    if selection.source == "averaging":
+    if summary.selected_by == "averaging":
         yield "The selected covariates are those with an inclusion probability over a half."

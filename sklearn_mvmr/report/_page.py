@@ -17,6 +17,7 @@ from . import (
     _json,
     _methods_text,
     _strobe,
+    _tables,
 )
 from ._figures import MOST_STEPS, Figures
 from ._html import Markup, tag
@@ -36,7 +37,7 @@ def _style() -> str:
 
 
 def _title(summary: Summary) -> str:
-    return f"Effect of {' and '.join(summary.inputs.exposures)} on {summary.data.outcome}"
+    return f"Effect of {' and '.join(summary.plan.exposures)} on {summary.data.outcome}"
 
 
 def _body(summary: Summary, figures: Figures) -> Iterator[Markup]:
@@ -46,7 +47,7 @@ def _body(summary: Summary, figures: Figures) -> Iterator[Markup]:
                 yield _html.figure(figure.files["png"], f"Figure {number}. {figure.caption}")
 
     yield from _top(summary)
-    yield from _tables(summary)
+    yield from _all_estimates(summary)
     if figures.why_absent:
         yield tag("p", figures.why_absent, css="soft")
     yield from show("forest")
@@ -54,7 +55,7 @@ def _body(summary: Summary, figures: Figures) -> Iterator[Markup]:
     yield from _attribution(summary)
     yield from show("attribution")
     yield from _roles(summary)
-    if summary.inputs.covariates:
+    if summary.plan.covariates:
         yield from _selection(summary)
     yield from show("inclusion", "cv_curve", "path", "balance")
     yield from _diagnostics(summary)
@@ -66,25 +67,25 @@ def _body(summary: Summary, figures: Figures) -> Iterator[Markup]:
 
 
 def _top(summary: Summary) -> Iterator[Markup]:
-    inputs, ratio = summary.inputs, _estimates.ratio(summary).capitalize()
+    plan, ratio = summary.plan, _estimates.ratio(summary).capitalize()
     subtitle = f"Mendelian randomization with {' and '.join(_answer.scope(summary))}."
-    if inputs.simulated_effect is not None:
-        subtitle += f" Simulated data: the true effect is {inputs.simulated_effect}."
+    if plan.simulated_effect is not None:
+        subtitle += f" Simulated data: the true effect is {plan.simulated_effect}."
     yield tag("header", tag("h1", _title(summary)), tag("p", subtitle, css="soft"))
     quantity = f"{ratio}for" if ratio else "Change in"
     how = "by the Wald ratio" if summary.is_single_variant else "by IVW"
     if summary.correction:
         how = "by debiased IVW"
-    if inputs.covariates:
+    if plan.covariates:
         how = "averaged over sets of covariates"
-    elif len(inputs.exposures) > 1:
+    elif len(plan.exposures) > 1:
         how += ", adjusted for the other exposures only"
     elif not summary.is_single_variant:
         how += ", unadjusted"
     for row in summary.rows(summary.lead):
         estimate, interval = _estimates.on_reported_scale(summary, row)
         detail = f" ({_estimates.percent(summary)} interval {interval}, {state_p(row['p_value'])})"
-        units = f"{inputs.data.outcome} per unit of {row['exposure']}, in the units of the input"
+        units = f"{plan.data.outcome} per unit of {row['exposure']}, in the units of the input"
         yield tag(
             "section",
             tag("p", f"{_answer.which_effect(summary, row['exposure'])}:", css="which"),
@@ -121,11 +122,11 @@ def _further_caveats(summary: Summary) -> Iterator[Markup]:
         )
 
 
-def _tables(summary: Summary) -> Iterator[Markup]:
+def _all_estimates(summary: Summary) -> Iterator[Markup]:
     yield tag("h2", "Estimates")
-    if summary.total is not None and summary.total.parts is not None:
+    if summary.parts is not None:
         yield tag("h3", "Parts of the effect")
-        yield _html.table(_estimates.parts_table(summary, summary.total.parts), lead="Total")
+        yield _html.table(_estimates.parts_table(summary, summary.parts), lead="Total")
         if summary.settings.binary:
             yield tag("p", "The parts are ratios, so they multiply.", css="soft")
     lead = summary.methods[summary.lead].label
@@ -176,10 +177,10 @@ def _roles(summary: Summary) -> Iterator[Markup]:
 
 def _selection(summary: Summary) -> Iterator[Markup]:
     yield tag("h2", "Selection of covariates")
-    if summary.total is not None:
+    if summary.has_total:
         yield tag("p", "This section describes the direct effect's model.", css="soft")
     yield tag("p", _covariates.selection(summary))
-    table = summary.covariates
+    table = _tables.covariates(summary)
     shown = pd.DataFrame({"Covariate": table["covariate"]})
     shown["Inclusion probability"] = table["inclusion_probability"].map("{:.2f}".format)
     shown["Selected"] = table["selected"].map({True: "yes", False: ""})

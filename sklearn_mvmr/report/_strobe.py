@@ -26,12 +26,12 @@ def _item(number: str, topic: str, where: str = "", rest: str = "", *, has: obje
 
 def table(summary: Summary, *, has_figures: bool) -> pd.DataFrame:
     """Every item, in the checklist's order. A section is named only if this report has it."""
-    inputs, data = summary.inputs, summary.data
+    plan, data = summary.plan, summary.data
     sizes = data.sources["sample_size"].reindex([*data.X.columns, data.outcome]).notna()
     unsized = "" if sizes.all() else "the other sample sizes, "
     is_chosen = data.settings.get("p_threshold") is not None
     has_others = any(result.method.section != "main" for result in summary.fitted.values())
-    is_checked = summary.strength is not None or summary.selection.model.df_resid_
+    is_checked = summary.strength is not None or summary.model.df_resid_
     items = [
         _item("1", "MR named in the title or abstract"),
         _item("2", "Background"),
@@ -84,14 +84,14 @@ def table(summary: Summary, *, has_figures: bool) -> pd.DataFrame:
             "whether the variants share a cause with the outcome",
             has=is_checked,
         ),
-        _item("12b", "Q and I²", "Diagnostics", has=summary.selection.model.df_resid_),
+        _item("12b", "Q and I²", "Diagnostics", has=summary.model.df_resid_),
         _item("13a", "Results of sensitivity analyses", "Estimates", has=has_others),
         _item(
             "13b",
             "Results of other analyses",
             "Selection of covariates",
             "any done elsewhere",
-            has=inputs.covariates,
+            has=plan.covariates,
         ),
         _item(
             "13c",

@@ -7,7 +7,7 @@ import pandas as pd
 from .._findings import Finding
 from .._utils.messages import counted
 from ..analysis._summary import Summary
-from . import _answer, _checks, _covariates, _estimates
+from . import _answer, _checks, _covariates, _estimates, _tables
 from ._text import format_table, printable, wrap
 
 _MOST_FACTS = _MOST_STEPS = 5
@@ -15,7 +15,7 @@ _MOST_FACTS = _MOST_STEPS = 5
 
 def headline(summary: Summary) -> str:
     answers = [
-        f"{summary.effect} effect of {row['exposure']} on {summary.data.outcome}, "
+        f"{summary.effect_of(summary.lead)} effect of {row['exposure']} on {summary.data.outcome}, "
         f"{_estimates.with_interval(summary, row)}"
         for row in summary.rows(summary.lead)
     ]
@@ -34,7 +34,7 @@ def _bullets(title: str, findings: list[Finding]) -> str:
 
 
 def _sample_sizes(summary: Summary) -> Iterator[str]:
-    table = summary.sources.dropna(subset="sample_size")
+    table = _tables.sources(summary).dropna(subset="sample_size")
     sizes = [
         f"{row.trait} {row.sample_size:,.0f}"
         + ("" if pd.isna(row.n_cases) else f" ({row.n_cases:,.0f} cases)")
@@ -45,9 +45,9 @@ def _sample_sizes(summary: Summary) -> Iterator[str]:
 
 
 def paragraphs(summary: Summary) -> Iterator[str]:
-    inputs, scope = summary.inputs, ", ".join(_answer.scope(summary))
-    if inputs.simulated_effect is not None:
-        yield f"Simulated data. The true effect is {inputs.simulated_effect}."
+    plan, scope = summary.plan, ", ".join(_answer.scope(summary))
+    if plan.simulated_effect is not None:
+        yield f"Simulated data. The true effect is {plan.simulated_effect}."
     for row in summary.rows(summary.lead):
         lines = [
             f"{_answer.which_effect(summary, row['exposure'])}: {scope}",
@@ -59,8 +59,8 @@ def paragraphs(summary: Summary) -> Iterator[str]:
     gravest, rest = _answer.caveats(summary)
     if gravest:
         yield _bullets(f"Caveats ({len(rest):,} more at the end)" if rest else "Caveats", gravest)
-    if summary.total is not None and summary.total.parts is not None:
-        parts = _estimates.parts_table(summary, summary.total.parts)
+    if summary.parts is not None:
+        parts = _estimates.parts_table(summary, summary.parts)
         yield f"Parts of the effect\n{format_table(parts)}"
     for _, rows in summary.estimates.groupby("exposure", sort=False):
         for title, part in _estimates.groups(summary, rows):
@@ -68,7 +68,7 @@ def paragraphs(summary: Summary) -> Iterator[str]:
     for exposure in summary.attribution:
         steps = _covariates.attribution_table(summary, exposure, _MOST_STEPS)
         yield f"{wrap(_covariates.attribution_title(summary, exposure))}\n{format_table(steps)}"
-    if inputs.covariates:
+    if plan.covariates:
         yield "\n".join(map(wrap, [*_covariates.roles(summary), _covariates.selection(summary)]))
     checks = [_checks.title(summary), *map(": ".join, _checks.checks(summary))]
     facts = summary.facts

@@ -14,12 +14,13 @@ from .._utils.labels import as_pandas, is_numbered
 from .._utils.messages import listing
 from .._utils.wording import names
 from ..analysis._methods import METHODS
-from ..analysis._question import Roles, assign_roles, find_directions, is_auto
+from ..analysis._roles import Roles, find_directions
 from ..estimators._averaging import ModelAveragingMR
 from ..estimators._mediation import MediationMR
 from ..io import SummaryStats
 from ._checkpoint import Rows
 from ._failures import describe
+from ._roles import assign_roles, is_auto
 from ._table import FIGURES
 from ._turns import Question, Turn
 

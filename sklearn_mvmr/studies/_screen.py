@@ -27,7 +27,6 @@ from .._utils.validation import (
     check_option,
     resolve_columns,
 )
-from ..analysis._question import declared_mediators, is_auto
 from ..analysis._settings import named
 from ..estimators._averaging import ModelAveragingMR
 from ..estimators._shared.base import BaseMR
@@ -36,6 +35,7 @@ from ._failures import UnfinishedError, is_fault
 from ._pairs import Pair, Shared, completed, run_batch
 from ._released import earlier_rows, what_it_lacked
 from ._resuming import further_inputs, roles_setting, still_valid
+from ._roles import declared_mediators, is_auto
 from ._runner import Task, run_tasks
 from ._table import tabulate
 from ._turns import Question, labelled_errors, plan_turns

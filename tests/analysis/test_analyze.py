@@ -131,7 +131,7 @@ def test_what_is_known_of_the_data_survives_the_sorting(data):
         settings={"match": "id"},
     )
     found = mr.analyze(known, alpha=1e3)
-    kept = found._results.inputs.data
+    kept = found._summary.plan.data
     assert not kept.X.index.equals(known.X.index) and kept.settings == known.settings
     pd.testing.assert_frame_equal(kept.known_X_se.loc[known.X.index], known.known_X_se)
     f = np.mean((data.X["exposure"] / data.X_se["exposure"]) ** 2)
@@ -223,4 +223,4 @@ def test_alleles_in_the_tables_own_ids_do_not_turn_an_unlabelled_ld():
     expected = mr.IVWRegressor().fit(data.X, data.y, data.sample_weight, ld=LD)
     assert found.fits["ivw"].effect_ == pytest.approx(expected.effect_)
     ids = data.X.index
-    assert_allclose(found._results.inputs.selection_ld.select(ids), LD)
+    assert_allclose(found._summary.plan.selection_ld.select(ids), LD)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from sklearn_mvmr import analyze
-from sklearn_mvmr.analysis import _results
+from sklearn_mvmr.analysis import _sensitivity
 from sklearn_mvmr.analysis._methods import METHODS
 from sklearn_mvmr.io import SummaryStats
 
@@ -20,7 +20,7 @@ def table(draw, n_variants):
 def test_mr_lasso_runs_and_the_report_says_that_the_median_had_fewer_draws(
     draw, monkeypatch, tmp_path
 ):
-    monkeypatch.setattr(_results, "_MOST_CELLS_RESAMPLED", 1000)
+    monkeypatch.setattr(_sensitivity, "_MOST_CELLS_RESAMPLED", 1000)
     analysis = analyze(table(draw, 3001))
     assert "v7" in analysis.fits["mv_lasso"].invalid_variants_
     analysis.save(tmp_path, figures=False)

@@ -80,7 +80,7 @@ def codes(results):
 
 
 def used(analysis):
-    return set(analysis._results.inputs.data.X.index)
+    return set(analysis._summary.plan.data.X.index)
 
 
 def test_the_new_columns_come_last_and_are_read_back():
@@ -169,7 +169,7 @@ def test_joined_sets_keep_the_stronger_at_a_locus(settings, is_pruned):
     weaker = "rs10" if data.X.loc["rs10", "X"] < data.X.loc["rs50", "M"] else "rs50"
     analysis = mr.analyze(data, exposure=["X", "M"])
     left_out = set(data.X.index[: 2 * N]) - used(analysis) - {"rs0", "rs1", "rs40"}
-    audit = analysis._results.inputs.data.audit
+    audit = analysis._summary.plan.data.audit
     assert left_out == set(audit["variant"][audit["action"] == "pruned"])
     assert left_out == ({weaker} if is_pruned else set())
 
@@ -179,7 +179,7 @@ def test_other_outcomes_are_covariates_only_if_named(run):
     results = run(data, f"fit {line} --alpha 1")
     assert "harmonised as an outcome ('Y') is not a covariate" in " ".join(results["notes"])
     assert list(read_table("t.csv", exposure="X", outcome="Z").X) == ["X", "M"]
-    assert mr.analyze(data, outcome="Z", alpha=1.0)._results.inputs.covariates == ["M"]
+    assert mr.analyze(data, outcome="Z", alpha=1.0)._summary.plan.covariates == ["M"]
     assert len(used(mr.analyze(data, outcome="Z", covariates=["Y"], alpha=1.0))) == N - 5
     assert run(data, f"screen {line} --method mv_all")["selected"].tolist() == ["M"]
     assert "harmonised as an outcome ('Y')" in run.err

@@ -4,10 +4,12 @@ Each yields a message for every instance that it finds. One cause gives one cave
 """
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
 
 from ..._findings import Finding, gravest_first
 from ...io._summary import NOTE_COLUMNS
-from .._methods import IVW
+from .._methods import AVERAGING, IVW
 from .._summary import Summary
 from . import data, pleiotropy, roles, strength
 
@@ -48,14 +50,10 @@ _FOR_READERS = {
 }
 
 
-def judge(
-    summary: Summary, warnings: list[Finding], views: tuple[Summary, Summary] | None
-) -> list[Finding]:
-    """Every finding, the gravest first. Each of ``warnings`` names the step that gave it.
-
-    ``views`` describe the total and the direct effect, if the answer is the first of those two.
-    """
-    found = [*_notes_on_the_data(summary), *_sorted_warnings(summary, warnings)]
+def judge(summary: Summary) -> list[Finding]:
+    """Every finding, the gravest first."""
+    found = [*_notes_on_the_data(summary), *_sorted_warnings(summary)]
+    views = _views(summary)
     for code in CHECKS:
         if views is None or code not in _ABOUT_A_MODEL:
             found += _run(code, summary)
@@ -66,6 +64,19 @@ def judge(
         if doubts := result.method.doubts:
             found += [one._replace(method=key) for one in doubts(result.fit, level, binary)]
     return gravest_first(dict.fromkeys(found))
+
+
+def _views(summary: Summary) -> tuple[Summary, Summary] | None:
+    """The total effect with its own model and methods, and the direct effect with its own."""
+    if summary.total_model is None:
+        return None
+
+    def of(effect: str, **changes: Any) -> Summary:
+        fits = {key: fit for key, fit in summary.fits.items() if summary.effect_of(key) == effect}
+        return replace(summary, fits=fits, skipped={}, **changes)
+
+    total = of("total", **summary.total_model._asdict(), presso=None, uncorrected=None)
+    return total, of("direct", lead=AVERAGING)
 
 
 def _run(code: str, summary: Summary) -> list[Finding]:
@@ -81,20 +92,20 @@ def _about_direct(finding: Finding) -> Finding:
 
 
 def _notes_on_the_data(summary: Summary) -> Iterator[Finding]:
-    inputs = summary.inputs
-    principal = {*inputs.exposures, inputs.data.outcome, ""}
+    plan = summary.plan
+    principal = {*plan.exposures, plan.data.outcome, ""}
     said = set()
-    for code, trait, message in inputs.data.notes[NOTE_COLUMNS].to_numpy():
+    for code, trait, message in plan.data.notes[NOTE_COLUMNS].to_numpy():
         finding = Finding(code, message, is_remote=trait not in principal)
         if finding not in said and code != "se_missing":  # The checks of strength say that.
             said.add(finding)
             yield finding._replace(trait=trait)
-    if inputs.selection is not None:
-        for code, _, message in inputs.selection.notes[NOTE_COLUMNS].to_numpy():
+    if plan.selection is not None:
+        for code, _, message in plan.selection.notes[NOTE_COLUMNS].to_numpy():
             yield Finding(code, f"In the selection data: {message}", is_remote=True)
 
 
-def _sorted_warnings(summary: Summary, warnings: list[Finding]) -> Iterator[Finding]:
+def _sorted_warnings(summary: Summary) -> Iterator[Finding]:
     """A warning is a caveat if it bears on the answer, and else a note beside its methods."""
     said = set(_SAID_OTHERWISE)
     if summary.outcome_copies:
@@ -102,7 +113,7 @@ def _sorted_warnings(summary: Summary, warnings: list[Finding]) -> Iterator[Find
     if data.fits_too_well(summary):
         said.add("not_inverse_variances")
     steps_of: dict[tuple[str, str], list[str]] = {}
-    for one in warnings:
+    for one in summary.warnings:
         if one.code not in said:
             steps_of.setdefault((one.code, _FOR_READERS.get(one.code, one.message)), []).append(
                 one.method

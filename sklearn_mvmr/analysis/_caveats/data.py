@@ -52,7 +52,7 @@ def on_wrong_scale(outcome: str, scale: str) -> Iterator[str]:
 
 def single_variant(summary: Summary) -> Iterator[str]:
     if summary.is_single_variant:
-        unused = summary.inputs.unused_covariates
+        unused = summary.plan.unused_covariates
         yield (
             "The estimate rests on one variant, so no check for pleiotropy is possible"
             + (f", and it is not adjusted for {names(unused)}." if unused else ".")
@@ -60,19 +60,19 @@ def single_variant(summary: Summary) -> Iterator[str]:
 
 
 def fits_too_well(summary: Summary) -> bool:
-    q, df = summary.selection.model.q_, summary.selection.model.df_resid_
+    q, df = summary.model.q_, summary.model.df_resid_
     return bool(q < 0.5 * df and chdtr(df, q) < 1e-4)
 
 
 def underdispersion(summary: Summary) -> Iterator[str]:
     if fits_too_well(summary) and not summary.outcome_copies:
-        model, inputs = summary.selection.model, summary.inputs
+        model, plan = summary.model, summary.plan
         message = (
             f"The variants agree far better than chance allows (Q = {model.q_:.2g} on "
-            f"{model.df_resid_} df). Check that the standard errors of {inputs.data.outcome} are "
+            f"{model.df_resid_} df). Check that the standard errors of {plan.data.outcome} are "
             "on the scale of its effects, and that no exposure is a near copy of it."
         )
-        if summary.selection.names:
+        if summary.selected:
             message += (
                 " The selected covariates may also add up to the outcome, as its subtypes do, or "
                 "be too many for the variants: leave some out with exclude= (--exclude)."
@@ -81,12 +81,12 @@ def underdispersion(summary: Summary) -> Iterator[str]:
 
 
 def ld_remains(summary: Summary) -> Iterator[str]:
-    if summary.inputs.ld is None:
+    if summary.plan.ld is None:
         yield from remaining_ld(summary.data)
 
 
 def variants_close(summary: Summary) -> Iterator[str]:
-    if summary.inputs.ld is None:
+    if summary.plan.ld is None:
         yield from close_variants(summary.data)
 
 
@@ -94,11 +94,11 @@ def likeness(summary: Summary, exposure: str) -> pd.Series:
     """The size of each covariate's weighted, uncentred correlation with the exposure."""
     X = summary.data.X.mul(summary.data.sample_weight**0.5, axis=0)
     X /= (X**2).sum() ** 0.5
-    return (X[exposure] @ X[summary.inputs.covariates]).abs()
+    return (X[exposure] @ X[summary.plan.covariates]).abs()
 
 
 def collinear_covariate(summary: Summary) -> Iterator[Finding]:
-    for exposure in summary.inputs.exposures:
+    for exposure in summary.plan.exposures:
         cosine = likeness(summary, exposure)
         if len(twins := cosine.index[cosine > 0.995]):
             message = (

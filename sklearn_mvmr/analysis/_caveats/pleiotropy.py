@@ -11,7 +11,8 @@ from ..._findings import Finding
 from ..._utils.messages import counted
 from ..._utils.wording import format_share, joined, names, state_p, state_q
 from .._methods import EGGER, FILTERED, THINNING
-from .._summary import Summary, conclusion, excludes_zero
+from .._summary import Summary
+from .._verdict import conclusion, excludes_zero
 
 
 def reverse_direction(summary: Summary) -> Iterator[str]:
@@ -28,14 +29,14 @@ def reverse_direction(summary: Summary) -> Iterator[str]:
 
 def reverse_variants(summary: Summary) -> Iterator[Finding]:
     """Grave if the answer rests on them. With several exposures, all must flag a variant."""
-    data, exposures = summary.data, summary.inputs.exposures
+    data, exposures = summary.data, summary.plan.exposures
     if any(reverse_direction(summary)):
         return
-    pairs = zip(summary.rows(summary.lead), summary.rows(FILTERED), strict=False)
+    pairs = zip(summary.rows(summary.lead), summary.rows(FILTERED), strict=True)
     turned = [
         main["exposure"]
         for main, without in pairs
-        if excludes_zero(main) and conclusion(main) != conclusion(without)
+        if summary.outcome_first and excludes_zero(main) and conclusion(main) != conclusion(without)
     ]
     flagged = summary.outcome_first
     if not turned:
@@ -62,11 +63,11 @@ def reverse_variants(summary: Summary) -> Iterator[Finding]:
 
 
 def heterogeneity(summary: Summary) -> Iterator[str]:
-    model, test = summary.selection.model, summary.presso
+    model, test = summary.model, summary.presso
     if model.q_p_value_ < 0.05:
         finding = (
             "Heterogeneity remains after adjustment"
-            if summary.inputs.covariates
+            if summary.plan.covariates
             else "The variants disagree more than chance allows"
         )
         cause = "some variants act through pathways not measured here"
@@ -103,7 +104,7 @@ def _drivers(summary: Summary) -> Iterator[tuple[str, str, float, bool]]:
 
     That is the shift in standard errors, and whether the conclusion then differs from the answer's.
     """
-    whole = summary.selection.model.summary(summary.settings.level)
+    whole = summary.model.summary(summary.settings.level)
     rows = zip(summary.most_influential(), summary.rows(summary.lead), strict=False)
     for (exposure, variant, row), main in rows:
         shift = abs(row["change"]) / whole.loc[exposure, "std_error"]
@@ -114,7 +115,7 @@ def _drivers(summary: Summary) -> Iterator[tuple[str, str, float, bool]]:
 
 
 def _model(summary: Summary) -> str:
-    return "the selected model" if summary.inputs.covariates else "the model"
+    return "the selected model" if summary.plan.covariates else "the model"
 
 
 def influential_variant(summary: Summary) -> Iterator[Finding]:
@@ -171,7 +172,7 @@ def methods_disagree(summary: Summary) -> Iterator[Finding]:
         for key, result in summary.fitted.items()
         if key != summary.lead
         and result.method.is_compared
-        and result.is_usable
+        and summary.is_usable(key)
         # An unadjusted estimate is expected to differ.
         and (result.method.is_adjusted or not adjusts)
     }

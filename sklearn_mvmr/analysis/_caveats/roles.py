@@ -17,7 +17,7 @@ def _moves_answer(summary: Summary, covariates: list[str]) -> bool:
 
 def near_copy_held_fixed(summary: Summary) -> Iterator[str]:
     if copies := summary.roles.held_copies:
-        exposure = " or ".join(summary.inputs.exposures)
+        exposure = " or ".join(summary.plan.exposures)
         yield (
             f"The variants move {names(copies)} almost in step with {exposure}. As you asked, the "
             f"answer adjusts for that, so it is the effect of changing {exposure} alone, which may "
@@ -44,7 +44,7 @@ def covariate_follows_outcome(summary: Summary) -> Iterator[Finding]:
 
 def likely_mediators(summary: Summary) -> Iterator[Finding]:
     if found := summary.roles.suggested:
-        (exposure,) = summary.inputs.exposures
+        (exposure,) = summary.plan.exposures
         message = (
             f"Each trait's own instruments suggest that {exposure} affects {names(found, 8)}. The "
             "answer leaves out the effect that passes through them. To include it, name them in "

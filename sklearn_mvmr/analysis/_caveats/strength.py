@@ -26,14 +26,14 @@ def _remedy(summary: Summary) -> str:
 
 
 def _too_alike(summary: Summary, exposure: str, f: float) -> str:
-    inputs = summary.inputs
-    closest = likeness(summary, exposure)[summary.selection.names].sort_values(ascending=False)
-    others = [name for name in inputs.exposures if name != exposure] + list(closest.index)
+    plan = summary.plan
+    closest = likeness(summary, exposure)[summary.selected].sort_values(ascending=False)
+    others = [name for name in plan.exposures if name != exposure] + list(closest.index)
     text = (
         f"The variants can hardly tell {exposure} from the traits adjusted for ({names(others, 3)}"
         f"): its conditional F is {format_f(f)}, where {WEAK_F} is the usual minimum. "
     )
-    if summary.correction and inputs.covariates:
+    if summary.correction and plan.covariates:
         text += (
             "That widens the interval, which then relies on only a few of them affecting the "
             "outcome, and it can bias Post-reg and the other uncorrected methods either way. "
@@ -41,7 +41,7 @@ def _too_alike(summary: Summary, exposure: str, f: float) -> str:
     else:
         text += f"That can bias estimates in either direction. {_remedy(summary)} "
     text += f"Leave out traits that measure the same thing, or add variants specific to {exposure}."
-    if inputs.trait_correlation is None and not _doubts(summary).n_contradicted:
+    if plan.trait_correlation is None and not _doubts(summary).n_contradicted:
         text += (
             f" If the traits were measured in the same people, give {named('trait_correlation')}: "
             "the instruments may be stronger than they look."
@@ -53,7 +53,7 @@ def weak_instruments(summary: Summary) -> Iterator[str]:
     """For exposures only: weakly predicted covariates are the rule, and are corrected for."""
     stronger = "Choose variants at a stricter p-value, or from a larger GWAS."
     too_weak = _doubts(summary).too_weak
-    for name in summary.inputs.exposures:
+    for name in summary.plan.exposures:
         row: Any = (WEAK_F, WEAK_F) if summary.strength is None else summary.strength.loc[name]
         f, conditional = row
         if name in too_weak:
@@ -72,9 +72,9 @@ def weak_instruments(summary: Summary) -> Iterator[str]:
 
 
 def strength_unknown(summary: Summary) -> Iterator[str]:
-    inputs = summary.inputs
-    lacking = [name for name in inputs.exposures if name in inputs.without_se]
-    if inputs.data.known_X_se is None and inputs.covariates:
+    plan = summary.plan
+    lacking = [name for name in plan.exposures if name in plan.without_se]
+    if plan.data.known_X_se is None and plan.covariates:
         yield (
             "Instrument strength was not checked, nor the estimate corrected for error in the "
             "traits' associations, as the table lacks their standard errors. If the covariates' "
@@ -91,7 +91,7 @@ def strength_unknown(summary: Summary) -> Iterator[str]:
 
 
 def covariates_taken_as_exact(summary: Summary) -> Iterator[str]:
-    said = {*summary.inputs.exposures, *summary.inputs.traits_noted("se_incomplete")}
+    said = {*summary.plan.exposures, *summary.plan.traits_noted("se_incomplete")}
     if exact := [name for name in _doubts(summary).exact if name not in said]:
         yield (
             f"The associations with {names(exact)} have no standard errors, so they are taken as "
@@ -113,9 +113,9 @@ def many_outliers(summary: Summary) -> Iterator[str]:
 
 
 def errors_contradicted(summary: Summary) -> Iterator[str]:
-    doubts, inputs = _doubts(summary), summary.inputs
+    doubts, plan = _doubts(summary), summary.plan
     estimate = "the harmonize command estimates it from the whole GWAS files."
-    if inputs.trait_correlation is None and doubts.n_contradicted:
+    if plan.trait_correlation is None and doubts.n_contradicted:
         yield (
             "The traits' associations agree more closely than separate samples could, as if they "
             "were measured in the same people. The correction for error had to guess how far, "
@@ -130,22 +130,22 @@ def errors_contradicted(summary: Summary) -> Iterator[str]:
         yield (
             f"The trait correlation {fault}. The correction used it only as far as the data "
             "permit. Check that it and the standard errors come from these same studies"
-            + (f"; {estimate}" if inputs.is_correlation_given else ".")
+            + (f"; {estimate}" if plan.is_correlation_given else ".")
         )
 
 
 def overlap_not_corrected(summary: Summary) -> Iterator[str]:
-    inputs, overlap = summary.inputs, summary.overlap
+    plan, overlap = summary.plan, summary.overlap
     if not overlap.uncorrected:
         return
-    if set(overlap.uncorrected) <= set(inputs.without_se):
+    if set(overlap.uncorrected) <= set(plan.without_se):
         advice = "Add the missing standard errors."
     elif overlap.correlation is None:
-        advice = f"Give {named('trait_correlation')} a row for {inputs.data.outcome}."
+        advice = f"Give {named('trait_correlation')} a row for {plan.data.outcome}."
     else:
         advice = "Use strong instruments, or an outcome GWAS of other people."
     yield (
-        f"The sample of {inputs.data.outcome} overlaps that of {names(overlap.uncorrected)}, and "
+        f"The sample of {plan.data.outcome} overlaps that of {names(overlap.uncorrected)}, and "
         "the main estimate does not allow for it. That pulls it towards the observational "
         f"association, the more so the weaker the instruments. {advice}"
     )

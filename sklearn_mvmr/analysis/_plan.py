@@ -1,0 +1,267 @@
+"""From a question and a table to a `Plan`: the rows, the covariates' roles and the method."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._findings import Finding
+from .._ld import BlockLD
+from .._utils.labels import as_pandas
+from .._utils.messages import counted, listing
+from ..datasets import SimulatedData
+from ..diagnostics import near_copies
+from ..io import SummaryStats
+from ..io._instruments import on_other_outcomes, outcomes_among
+from ..io._summary import AUDIT_COLUMNS, LOG_HAZARD, LOG_ODDS, RISK_DIFFERENCE
+from ..io._tables.match_matrix import match_trait_correlation
+from ..io._tables.read_table import read_roles
+from . import _matrices
+from ._files import InputFile, StoredTable, describe, is_path
+from ._methods import AVERAGING, DEBIASED, IVW, TOTAL
+from ._question import AUTO, Question, recast
+from ._roles import Roles, assign_roles, find_directions
+from ._rows import own_rows, variant_order, without_gaps
+from ._settings import Settings, named
+
+# Notes on a correlation that the data carried, which are untrue of one given in its place.
+_OF_OWN_CORRELATION = ["correlation_estimated", "correlation_file"]
+_BINARY_SCALES = [LOG_ODDS, LOG_HAZARD, RISK_DIFFERENCE]
+
+
+@dataclass
+class Plan:
+    """All that is decided before anything is fitted. Its tables have the exposures first."""
+
+    data: SummaryStats
+    settings: Settings = field(default_factory=Settings)
+    roles: Roles = field(default_factory=Roles)
+    method: str = IVW  # The key of the one that is to give the answer.
+    ld: BlockLD | None = None
+    trait_correlation: pd.DataFrame | None = None  # With the outcome's row, if it was given.
+    is_correlation_given: bool = False  # By the user, and not estimated by harmonize.
+    selection: SummaryStats | None = None
+    selection_ld: BlockLD | None = None
+    prevalence: dict[str, float] = field(default_factory=dict)
+    unused_covariates: list[str] = field(default_factory=list)  # For want of a second variant.
+    files: dict[str, InputFile] = field(default_factory=dict)  # By role.
+    simulated_effect: float | None = None
+    jobs: int | None = None
+
+    @property
+    def exposures(self) -> list[str]:
+        return self.data._exposures
+
+    @property
+    def covariates(self) -> list[str]:
+        return self.data._covariates
+
+    @property
+    def without_se(self) -> list[str]:
+        se = self.data.known_X_se
+        return list(self.data.X.columns if se is None else se.columns[se.isna().all()])
+
+    @property
+    def lead_data(self) -> SummaryStats:
+        """What the main estimate is fitted on: the data, less any near copies."""
+        return self.data._take(None, list(self.data.X.columns.drop(list(self.roles.near_copies))))
+
+    def unscaled_binary(self, exposure: str) -> list[str]:
+        """Which of an exposure and the outcome are binary, with no prevalence to scale them by."""
+        sources = self.data.sources.reindex([exposure, self.data.outcome])
+        is_binary = sources["n_cases"].notna() | sources["scale"].isin(_BINARY_SCALES)
+        is_binary[self.data.outcome] |= self.settings.binary
+        return [name for name in sources.index[is_binary] if name not in self.prevalence]
+
+    def traits_noted(self, code: str) -> list[str]:
+        notes = self.data.notes
+        return notes.loc[notes["code"] == code, "trait"].tolist()
+
+
+def make_plan(source: Any, question: Question) -> Plan:
+    """Check what was given, match its parts by label, and decide what to fit."""
+    given, files = unpack("data", source)
+    whole = _traits_asked(given, question)
+    used = own_rows(whole, question.settings.p_threshold)
+    _check_weights("data", used)
+    linkage = _matrices.link(used, given.X.index, question, files)
+    if linkage is not None:
+        used = linkage.applied_to(used)
+    unused = used._covariates if len(used.X) == 1 else []
+    plan = Plan(
+        _arranged(used, [] if unused else used._covariates),
+        question.settings,
+        prevalence=question.prevalence_in(whole),
+        unused_covariates=unused,
+        files=files,
+        jobs=question.jobs,
+    )
+    if isinstance(source, SimulatedData) and question.exposure is None is question.outcome:
+        plan.simulated_effect = source.effect
+    if question.selection_data is not None:
+        plan.selection = _selection(plan, question)
+    if linkage is not None:
+        plan.ld = _matrices.by_block(linkage.ld, plan.data.X.index)
+        if plan.selection is not None:
+            plan.selection, plan.selection_ld = linkage.lent_to(plan.selection, used)
+    _add_correlation(plan, question.trait_correlation, given)
+    plan.roles = _roles(plan, whole, question)
+    plan.method = _method(plan)
+    return plan
+
+
+def _traits_asked(given: SummaryStats, question: Question) -> SummaryStats:
+    """Every row of the exposures, the candidate covariates and the outcome."""
+    data = question.with_sizes(recast(given, question.exposure, question.outcome))
+    harmonised = outcomes_among(data.settings, [*data.X.columns, data.outcome])
+    outcomes = [name for name in data._covariates if name in (given.outcome, *harmonised)]
+    chosen = question.covariates_in(data, outcomes)
+    if question.covariates is None:
+        data = data._with_findings(*on_other_outcomes([t for t in outcomes if t not in chosen]))
+    return data._take(None, [*data._exposures, *chosen])
+
+
+def _roles(plan: Plan, whole: SummaryStats, question: Question) -> Roles:
+    data, keyword = plan.data, named("mediators")
+    if question.declared or question.is_auto:
+        if len(plan.exposures) > 1:
+            raise ValueError(f"{keyword} takes one exposure. Fit each in turn.")
+        if not plan.covariates:
+            raise ValueError(f"There are no covariates to adjust for, so leave out {keyword}.")
+    if not plan.covariates:
+        return Roles()
+    whole = _arranged(without_gaps(whole), plan.covariates)._replace(trait_correlation=None)
+    evidence = find_directions(whole, plan.settings.p_threshold, plan.trait_correlation)
+    if question.is_auto and evidence is None:
+        raise ValueError(
+            f"{keyword} {AUTO} needs the covariates' own instruments in the table, and the "
+            "traits' standard errors. Harmonise with --instruments-for all, or name the mediators."
+        )
+    errors: dict[str, Any] = {"X_se": data.known_X_se, "trait_correlation": plan.trait_correlation}
+    likeness = {
+        name: near_copies(
+            data.X[[name, *plan.covariates]], data.sample_weight, ld=plan.ld, **errors
+        )
+        for name in plan.exposures
+    }
+    return assign_roles(
+        pd.concat(likeness, names=["exposure"]),
+        evidence,
+        mediators=question.mediators_in(whole),
+        is_auto=question.is_auto,
+        held_fixed=[] if question.covariates is None else plan.covariates,
+    )
+
+
+def _method(plan: Plan) -> str:
+    n_variants = len(plan.data.X)
+    if not plan.covariates:
+        if choices := plan.settings.lasso_choices():
+            raise ValueError(
+                f"There are no covariates to select, so leave out {named(choices[0])}."
+            )
+        return IVW if n_variants == 1 else DEBIASED
+    if n_variants < len(plan.exposures) + 2 and plan.settings.alpha is None:
+        raise ValueError(
+            f"Too few variants: {counted(n_variants, 'variant')} cannot allow for any covariate. "
+            "Add variants, or ask for an unadjusted estimate with covariates=[] (--no-covariates)."
+        )
+    return TOTAL if plan.roles.through else AVERAGING
+
+
+def unpack(keyword: str, source: Any) -> tuple[SummaryStats, dict[str, InputFile]]:
+    files = {}
+    if isinstance(source, StoredTable):
+        source, files = source.data, dict(source.files)
+    elif isinstance(source, SimulatedData):
+        source = SummaryStats(
+            X=source.X, y=source.y, y_se=source.y_se, exposure="exposure", X_se=source.X_se
+        )
+    elif not isinstance(source, SummaryStats):
+        raise TypeError(
+            f"{keyword} must be a SummaryStats; got {type(source).__name__}. Make one from a file "
+            "or a DataFrame with sklearn_mvmr.io.read_table(table, exposure=..., outcome=...)."
+        )
+    traits = pd.Index([*source.X.columns, source.outcome])
+    if others := [name for name in traits if not isinstance(name, str)]:
+        raise ValueError(f"The traits of {keyword} must be named by text; got {listing(others)}.")
+    for labels, noun in [(source.X.index, "variant"), (traits, "trait")]:
+        if labels.has_duplicates:
+            repeated = listing(labels[labels.duplicated()].unique())
+            raise ValueError(f"{keyword} has the {noun}(s) {repeated} more than once. Keep one.")
+    return source, files
+
+
+def _check_weights(keyword: str, data: SummaryStats) -> None:
+    if (bad := ~(np.isfinite(data.y_se) & (data.y_se > 0))).any():
+        raise ValueError(
+            f"In {keyword}, the outcome's standard error is not positive and finite for "
+            f"{listing(data.X.index[bad])}. Correct it, or remove those variants."
+        )
+
+
+def _arranged(data: SummaryStats, covariates: list[str]) -> SummaryStats:
+    exposures = data._exposures
+    return data._take(variant_order(data), [*exposures, *covariates])._replace(
+        exposure=exposures[0] if len(exposures) == 1 else exposures,
+        audit=data.audit.sort_values(AUDIT_COLUMNS, ignore_index=True),
+    )
+
+
+def _selection(plan: Plan, question: Question) -> SummaryStats:
+    data, keyword = plan.data, named("selection_data")
+    if not plan.covariates:
+        raise ValueError(f"There are no covariates to select, so leave out {keyword}.")
+    source = as_pandas(question.selection_data)
+    if is_path(source) or isinstance(source, pd.DataFrame):
+        table = read_roles(
+            source, exposure=data.exposure, outcome=data.outcome, covariates=plan.covariates
+        )
+        source = StoredTable(table, {"table": describe(source)} if is_path(source) else {})
+    selection, files = unpack("selection_data", source)
+    if "table" in files:
+        plan.files["selection data"] = files["table"]
+    if question.outcome is not None and data.outcome in selection.X:
+        selection = recast(selection, data.exposure, data.outcome)
+    if lacking := [name for name in data.X.columns if name not in selection.X.columns]:
+        raise ValueError(f"{keyword} lacks the trait(s) {listing(lacking)}. Add or exclude them.")
+    if selection.outcome.casefold() != data.outcome.casefold():
+        raise ValueError(
+            f"The outcome of {keyword} is {selection.outcome!r}, not {data.outcome!r}. If they are "
+            "one trait, name them alike."
+        )
+    shared = [name for name in selection.X.columns if name in plan.covariates]
+    selection = selection._replace(exposure=data.exposure)._take(None, [*plan.exposures, *shared])
+    selection = own_rows(selection, plan.settings.p_threshold)
+    _check_weights("selection_data", selection)
+    if np.isin(selection.y.abs(), data.y.abs()).all():
+        raise ValueError(
+            f"{keyword} repeats the table's associations with the outcome. The three-sample "
+            "design needs an independent sample; without one, leave it out."
+        )
+    return _arranged(selection, shared)
+
+
+def _add_correlation(plan: Plan, matrix: Any, given: SummaryStats) -> None:
+    """``matrix``, or else the data's own. ``given`` is the table as the caller passed it."""
+    data, name = plan.data, named("trait_correlation")
+    if matrix is not None:
+        if data.known_X_se is None:
+            raise ValueError(
+                f"{name} describes the errors of the traits, but the table lacks their standard "
+                "errors. Add those columns, or leave it out."
+            )
+        matrix = _matrices.opened(matrix, "trait correlation", plan.files)
+        matrix, plan.is_correlation_given = _matrices.with_trait_names(matrix, given), True
+        if given.trait_correlation is not None:
+            message = "The trait correlation given was used in place of the data's own."
+            data = data._replace(notes=data.notes[~data.notes["code"].isin(_OF_OWN_CORRELATION)])
+            data = data._with_findings(Finding("correlation_replaced", message))
+    elif data.trait_correlation is None or data.known_X_se is None:
+        return
+    else:
+        matrix = data.trait_correlation
+        plan.is_correlation_given = bool(plan.traits_noted("correlation_file"))
+    plan.trait_correlation, findings = match_trait_correlation(matrix, data, name=name)
+    plan.data = data._with_findings(*findings)
