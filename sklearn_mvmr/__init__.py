@@ -37,6 +37,7 @@ __all__ = [
     "__version__",
     "alpha_grid",
     "analyze",
+    "analyze_pairs",
     "datasets",
     "diagnostics",
     "io",

@@ -65,6 +65,16 @@ class Analysis:
         return self._summary.lead
 
     @property
+    def verdict(self) -> list[str]:
+        """For each exposure: ``"effect"``, ``"depends"`` or ``"not_shown"``."""
+        return [one.name for one in self._summary.verdicts]
+
+    @property
+    def depends_on(self) -> list[list[str]]:
+        """For each exposure, the traits whose role decides the conclusion."""
+        return [list(one.depends_on) for one in self._summary.verdicts]
+
+    @property
     def caveats(self) -> list[dict[str, str]]:
         """What these data give reason to doubt, gravest first, each a ``code`` and ``message``."""
         return _json.caveats(self._summary)
@@ -135,6 +145,7 @@ def analyze(
     repeats: int = Settings.repeats,
     seed: int = Settings.seed,
     jobs: int | None = None,
+    missing: str = "error",
 ) -> Analysis:
     """Estimate a causal effect with every method, check it, and say what to doubt.
 
@@ -196,6 +207,8 @@ def analyze(
         One seed gives one answer.
     jobs : int, default=None
         The number of threads. It does not affect the result.
+    missing : {"error", "drop"}, default="error"
+        Whether a variant that lacks a value for a trait in use is refused, or dropped and listed.
 
     Returns
     -------
@@ -226,6 +239,7 @@ def analyze(
         prevalence=prevalence,
         settings=settings,
         jobs=jobs,
+        missing=missing,
     )
     plan = make_plan(data, question)
     with doing("estimating"):

@@ -31,3 +31,4 @@ from .estimators._simultaneous import SimultaneousInferenceMR as SimultaneousInf
 from .estimators._thinning import DataThinningMR as DataThinningMR
 from .estimators._weighted_median import WeightedMedianRegressor as WeightedMedianRegressor
 from .exceptions import MRWarning as MRWarning
+from .studies._pairs import analyze_pairs as analyze_pairs

@@ -23,10 +23,10 @@ def run(n_calls):
     for _ in range(n_calls):
         assert double(2.0) == 4
     compiled = compiler.ready.get(double.__wrapped__)
-    if not hasattr(compiled, "stats"):
+    if not hasattr(compiled, "dispatcher"):
         assert not sys.modules.get("numba")
         return "numpy"
-    return "loaded" if compiled.stats.cache_hits else "compiled"
+    return "loaded" if compiled.dispatcher.stats.cache_hits else "compiled"
 
 time.thread_time = itertools.count().__next__
 sys.stderr.isatty = lambda: sys.argv[1] == "terminal"

@@ -45,6 +45,8 @@ def imports(name):
 
 
 def part(name):
+    if name == "sklearn_mvmr._compat.correlations":  # It serves the reader of tables.
+        return "io"
     return f"{name}.".split(".")[1]
 
 

@@ -162,6 +162,11 @@ FITTING_CODES = {
         "The variants outnumber the mediators by under ten, so the intervals can be too narrow.",
         "Add variants, or declare fewer mediators.",
     ),
+    "shifted_columns": Code(
+        GRAVE,
+        "Some associations look centred or shifted, as a scaler in a pipeline leaves them.",
+        "Pass the associations as the GWAS gave them.",
+    ),
     "not_inverse_variances": Code(
         GRAVE,
         "The squared z-scores that `sample_weight` implies are far below what chance gives.",

@@ -13,13 +13,29 @@ STUDY_CODES = {
         "Some of the variants are in LD, but the estimate takes them as independent.",
         "Give `--reference` or `--ld`, or clump them more strictly.",
     ),
+    "regions_pooled": Code(
+        GRAVE,
+        "Several exposures shared several regions, so one may have another's instruments.",
+        "Give each its own, with `--region TRAIT:CHR:START-END`.",
+    ),
+    "region_lacking": Code(
+        GRAVE,
+        "Other exposures were given regions, but this one's instruments may lie anywhere.",
+        "Give it a region too.",
+    ),
+    "exposure_without_instruments": Code(
+        MINOR,
+        "One of several exposures has no usable hit, so a screen can say nothing of it.",
+        "Check its region and genome build, or raise `--p-threshold`.",
+    ),
     "total_not_fitted": Code(
         MINOR,
-        "A screen's pair has near copies, but comes from a checkpoint without its total effect.",
+        "A screen's pair comes from an earlier release's checkpoint, which lacks some of its fits.",
         "Run the screen again with another `--out`.",
     ),
     "instruments_pruned": Code(
         FACT, "Where two exposures' instruments were not independent, the stronger was kept."
     ),
+    "own_rows": Code(FACT, "Each exposure was harmonised on its own instruments."),
     "other_outcomes": Code(FACT, "The table's other outcomes were not taken for covariates."),
 }

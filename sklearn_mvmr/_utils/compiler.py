@@ -8,12 +8,14 @@ import contextlib
 import functools
 import hashlib
 import importlib.util
+import io
 import os
-import pickle
 import sys
+import tempfile
 import threading
 import time
 import uuid
+import zipfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -81,17 +83,14 @@ def record_work(seconds: float) -> float | None:
     return total if _write(_WORK, str(total).encode()) else None
 
 
-def _name(function: Function) -> str:
-    return f"{function.__module__}.{function.__name__}"
+def _file(function: Function) -> str:
+    return f"{function.__module__}.{function.__name__}.nbc"
 
 
 @functools.cache
 def is_cached(function: Function) -> bool:
     """Whether some process has compiled ``function``. Asking numba would mean loading it."""
-    try:
-        return any(_read(path.name) for path in _folder().glob(f"{_name(function)}-*.nbc"))
-    except OSError:
-        return False
+    return _read(_file(function)) is not None
 
 
 @functools.cache
@@ -105,43 +104,53 @@ def _announce() -> None:
         say("Compiling for speed, about 15 s. To do so only once, set NUMBA_CACHE_DIR to a folder.")
 
 
-class _KernelCache:
-    """Takes the place of numba's cache for one kernel, with a file for each list of types.
+class _Kernel:
+    """A compiled function whose cache is a private copy of one checked file.
 
-    numba's own trusts whatever it reads, raises if it cannot write, and does not notice a change
-    in a helper's file.
+    numba trusts whatever it finds in its cache, and processes that share one can mix its files up.
     """
 
-    cache_path = None  # numba's statistics ask for it.
-
-    def __init__(self, function: Function) -> None:
-        self._function = function
-
-    def _file(self, types: Any, codegen: Any) -> str:
-        key = repr((types, codegen.magic_tuple()))  # The latter describes the processor.
-        return f"{_name(self._function)}-{_checksum(key.encode()).decode()}.nbc"
-
-    def load_overload(self, types: Any, context: Any) -> Any:
-        """The compiled kernel, or None for numba to compile it."""
-        with contextlib.suppress(Exception):
-            from numba.core.compiler import CompileResult
-
-            context.refresh()
-            if content := _read(self._file(types, context.codegen())):
-                return CompileResult._rebuild(context, *pickle.loads(content))
-        if is_terminal():
+    def __init__(self, numba: Any, function: Function) -> None:
+        self._name, self._n_kept = _file(function), 0
+        stored, setting = _read(self._name), numba.config.CACHE_DIR
+        if stored is None and is_terminal():
             _announce()
-        return None
+        try:
+            self._copy = tempfile.TemporaryDirectory(prefix="kernel_", ignore_cleanup_errors=True)
+            if stored is not None:
+                zipfile.ZipFile(io.BytesIO(stored)).extractall(self._copy.name)
+            numba.config.CACHE_DIR = self._copy.name
+            self.dispatcher = numba.njit(function, cache=True, **_OPTIONS)
+        except (OSError, RuntimeError):  # The latter if numba finds no folder to use.
+            self.dispatcher, self._n_kept = numba.njit(function, **_OPTIONS), sys.maxsize
+        finally:
+            numba.config.CACHE_DIR = setting
 
-    def save_overload(self, types: Any, compiled: Any) -> None:
-        with contextlib.suppress(Exception):
-            from numba.core.serialize import dumps
+    def __call__(self, *args: Any) -> Any:
+        try:
+            result = self.dispatcher(*args)
+        except OSError:  # It has compiled, but the disk is full, so its copy may be incomplete.
+            self._n_kept = sys.maxsize
+            _forget_work()
+            return self.dispatcher(*args)
+        if len(self.dispatcher.signatures) > self._n_kept:
+            self._keep()
+        return result
 
-            if compiled.library.has_dynamic_globals:  # It holds addresses in this process.
-                return
-            if not _write(self._file(types, compiled.codegen), dumps(compiled._reduce())):
-                # Otherwise every later process would compile at once, however short its work.
-                (_folder() / _WORK).unlink()
+    def _keep(self) -> None:
+        self._n_kept, archive = len(self.dispatcher.signatures), io.BytesIO()
+        if self.dispatcher.stats.cache_misses:
+            with contextlib.suppress(OSError), zipfile.ZipFile(archive, "w") as files:
+                for path in Path(self._copy.name).rglob("*.nb[ic]"):
+                    files.write(path, path.relative_to(self._copy.name))
+            if not _write(self._name, archive.getvalue()):
+                _forget_work()
+
+
+def _forget_work() -> None:
+    """Otherwise every later process would compile at once, however short its work."""
+    with contextlib.suppress(OSError):
+        (_folder() / _WORK).unlink()
 
 
 def prepare(function: Function) -> Function:
@@ -162,9 +171,7 @@ def _jit(function: Function) -> Function:
     while unregistered:
         name, body = unregistered.pop()
         numba.extending.overload(name, jit_options=_OPTIONS, strict=False)(_constant(body))
-    compiled = numba.njit(function, **_OPTIONS)
-    compiled._cache = _KernelCache(function)
-    return compiled
+    return _Kernel(numba, function)
 
 
 def _constant(body: Function) -> Function:

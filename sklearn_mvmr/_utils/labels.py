@@ -110,7 +110,9 @@ def check_aligned(name: str, values: Any, labels: pd.Index | None) -> None:
     elif len(own) == len(labels) and not own.equals(labels):
         if not is_numbered(own) or set(own) == set(labels):
             raise _differs(name)
-        for j in text_columns(values) if isinstance(values, pd.DataFrame) else []:
+        if not isinstance(values, pd.DataFrame):
+            return
+        for j in text_columns(values):
             ids = values.iloc[:, j]
             if ids.isin(labels).any() and ids.tolist() != labels.tolist():
                 raise _differs(name)

@@ -1,8 +1,8 @@
 """From a plan to its answer. `analyze` adds its checks to this, and a screen repeats it."""
 
 from .._findings import warnings_as_findings
-from ._fitting import build, fit, step
-from ._methods import AVERAGING, DEBIASED, IVW, METHODS, TOTAL
+from ._fitting import as_secondary, build, fit, step
+from ._methods import AVERAGING, DEBIASED, IVW, TOTAL
 from ._plan import Plan
 from ._summary import Summary
 from ._verdict import conclusion
@@ -14,18 +14,20 @@ def answer(plan: Plan) -> Summary:
     if plan.method == DEBIASED:
         with step(summary, DEBIASED, optional=True):
             summary.fits[DEBIASED] = fit(plan, build(plan, DEBIASED, covariates=[]))
-        if DEBIASED not in summary.fits or not summary.is_usable(DEBIASED):
-            summary.lead = IVW
-    if summary.lead != DEBIASED:
-        direct = AVERAGING if plan.method == TOTAL else summary.lead
-        with step(summary, direct):
-            summary.fits[direct] = fit(plan, build(plan, direct))
-    if plan.method == TOTAL:
-        mediators = list(plan.roles.mediators)
-        estimator = build(plan, TOTAL, mediators=mediators) if mediators else None
-        with step(summary, TOTAL):
-            summary.fits[TOTAL] = fit(plan, estimator or METHODS[AVERAGING].build(), plan.lead_data)
-        _hold_copies_in_every_model(summary)
+        if DEBIASED in summary.fits and summary.is_usable(DEBIASED):
+            return summary
+        summary.lead = IVW
+    if plan.method != TOTAL:
+        with step(summary, summary.lead):
+            summary.fits[summary.lead] = fit(plan, build(plan, summary.lead))
+        return summary
+    with step(summary, AVERAGING):
+        summary.fits[AVERAGING] = fit(plan, as_secondary(plan, AVERAGING, build(plan, AVERAGING)))
+    mediators = list(plan.roles.mediators)
+    with step(summary, TOTAL):
+        estimator = build(plan, TOTAL if mediators else AVERAGING, mediators=mediators)
+        summary.fits[TOTAL] = fit(plan, estimator, plan.lead_data)
+    _hold_copies_in_every_model(summary)
     return summary
 
 

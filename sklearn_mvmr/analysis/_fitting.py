@@ -5,17 +5,20 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from sklearn.base import clone
+
 from .._findings import warnings_as_findings
 from .._utils.progress import doing
 from ..estimators._shared.data import TooFewVariantsError
 from ..io import SummaryStats
-from ._methods import METHODS, configure
+from ._methods import AVERAGING, GIVEN, METHODS, TOTAL, configure
 from ._plan import Plan
 from ._rows import loci
 from ._summary import Summary
 
 INDEPENDENT = "The variants must be uncorrelated."
 NO_ERRORS = "The table lacks the traits' standard errors."
+GROUP = "group"  # The column of the variants that holds any groups that a caller gave.
 _MANY_COVARIATES = 50
 # What the terminal calls the steps that are not methods.
 _STEPS = {
@@ -43,30 +46,40 @@ def step(summary: Summary, name: str, *, optional: bool = False) -> Iterator[Non
 
 def build(plan: Plan, key: str, **params: Any) -> Any:
     """A method's estimator, with those of ``params`` that it has."""
+    if key == GIVEN or (key == AVERAGING and plan.fit_params is not None):
+        return clone(plan.estimator)
     method = METHODS[key]
     if method.needs_se and plan.data.known_X_se is None:
         raise ValueError(NO_ERRORS)
-    if len(plan.covariates) > _MANY_COVARIATES and key != plan.method:
-        params = {**method.as_secondary, **params}
+    if key in (AVERAGING, TOTAL) and plan.estimator is not None:
+        params = plan.estimator.get_params() | params
     return method.build(**params)
+
+
+def as_secondary(plan: Plan, key: str, estimator: Any) -> Any:
+    """With many covariates, a method that does not give the answer may be less precise."""
+    if len(plan.covariates) > _MANY_COVARIATES and plan.fit_params is None:
+        for name, value in METHODS[key].as_secondary.items():
+            setattr(estimator, name, max(value, getattr(estimator, name)))
+    return estimator
 
 
 def fit(plan: Plan, estimator: Any, data: SummaryStats | None = None) -> Any:
     """Fit with all that the plan offers and the estimator takes."""
     data = plan.data if data is None else data
     ld = plan.selection_ld if data is plan.selection else plan.ld
-    configure(
-        estimator,
-        exposure=data.exposure,
-        random_state=plan.settings.seed,
-        n_jobs=plan.jobs,
-        trait_correlation=plan.trait_correlation,
-    )
+    offered: dict[str, Any] = {"exposure": data.exposure, "n_jobs": plan.jobs}
+    offered["trait_correlation"] = plan.trait_correlation
+    if getattr(estimator, "random_state", 0) is None and plan.fit_params is None:
+        offered["random_state"] = plan.settings.seed
+    configure(estimator, **{name: value for name, value in offered.items() if value is not None})
     accepted = inspect.signature(estimator.fit).parameters
     if ld is not None and "ld" not in accepted:
         raise ValueError(INDEPENDENT)
-    metadata = {"X_se": data.known_X_se, "ld": ld}
+    metadata = {**(plan.fit_params or {}), "X_se": data.known_X_se, "ld": ld}
     if "groups" in accepted:
-        metadata["groups"] = loci(data.variants)
+        metadata["groups"] = (
+            loci(data.variants) if plan.fit_params is None else data.variants.get(GROUP)
+        )
     params = {name: value for name, value in metadata.items() if name in accepted}
     return estimator.fit(data.X, data.y, data.sample_weight, **params)

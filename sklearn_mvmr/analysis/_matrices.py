@@ -66,6 +66,8 @@ def link(
         return Linkage(ld, as_findings(kept.notes), kept.audit, added)
     if question.ld is None:
         return None
+    if isinstance(question.ld, BlockLD):
+        return Linkage(question.ld.select(data.X.index), [], audit_table(), {})
     matrix = _ld_of_rows(opened(question.ld, "LD", files), whole, data.X.index)
     signed, findings = match_ld(matrix, data, name=named("ld"))
     return Linkage(by_block(signed, variant_order(data)), findings, audit_table(), {}, matrix)
@@ -100,6 +102,14 @@ def _ld_of_rows(matrix: Any, whole: pd.Index, rows: pd.Index) -> Any:
         )
     places = whole.get_indexer(rows)
     return np.asarray(matrix)[np.ix_(places, places)]
+
+
+def with_variant_names(matrix: Any, variants: pd.Index) -> pd.DataFrame:
+    """A matrix without labels follows the table's rows."""
+    matrix = _own_labels(named("ld"), matrix, variants, "variant")
+    if isinstance(matrix, pd.DataFrame):
+        return matrix
+    return match_ld(matrix, pd.DataFrame(index=variants), name=named("ld"))[0]
 
 
 def by_block(ld: BlockLD | pd.DataFrame, variants: pd.Index) -> BlockLD:

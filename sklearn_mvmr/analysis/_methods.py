@@ -18,6 +18,7 @@ Command = Literal["fit", "screen", "simulate"]
 IVW, ALL_COVARIATES, DEBIASED, EGGER = "ivw", "mv_all", "debiased", "mv_egger"
 AVERAGING, THINNING = "model_averaging", "data_thinning"
 TOTAL, FILTERED = "total", "steiger_filtered"
+GIVEN = "given"  # Stands for the estimator that a screen was told to use.
 REG, POST_REG, THREE_SAMPLE = "reg", "post_reg", "three_sample"
 
 
@@ -254,6 +255,14 @@ METHODS: dict[str, Method] = {
 
 def methods_of(command: Command) -> dict[str, Method]:
     return {name: method for name, method in METHODS.items() if command in method.commands}
+
+
+def method_of(estimator: Any) -> tuple[str, Method]:
+    """The row for an estimator's class, or for the nearest class from which it derives."""
+    rows = {str(one.estimator).rpartition(".")[2]: key for key, one in METHODS.items()}
+    rows["MVIVWRegressor"] = ALL_COVARIATES  # Of the several that use it.
+    key = next((rows[c.__name__] for c in type(estimator).__mro__ if c.__name__ in rows), None)
+    return (key, METHODS[key]) if key else (type(estimator).__name__, METHODS[ALL_COVARIATES])
 
 
 def find_method(name: str, command: Command) -> Method:

@@ -1,7 +1,8 @@
 """From a question and a table to a `Plan`: the rows, the covariates' roles and the method."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -12,17 +13,20 @@ from .._utils.labels import as_pandas
 from .._utils.messages import counted, listing
 from ..datasets import SimulatedData
 from ..diagnostics import near_copies
+from ..estimators._averaging import ModelAveragingMR
+from ..estimators._mediation import MediationMR
 from ..io import SummaryStats
-from ..io._instruments import on_other_outcomes, outcomes_among
+from ..io._gaps import complete
+from ..io._instruments import on_other_outcomes, on_own_rows, outcomes_among
 from ..io._summary import AUDIT_COLUMNS, LOG_HAZARD, LOG_ODDS, RISK_DIFFERENCE
 from ..io._tables.match_matrix import match_trait_correlation
 from ..io._tables.read_table import read_roles
 from . import _matrices
 from ._files import InputFile, StoredTable, describe, is_path
-from ._methods import AVERAGING, DEBIASED, IVW, TOTAL
+from ._methods import AVERAGING, DEBIASED, GIVEN, IVW, METHODS, TOTAL, method_of
 from ._question import AUTO, Question, recast
 from ._roles import Roles, assign_roles, find_directions
-from ._rows import own_rows, variant_order, without_gaps
+from ._rows import own_rows, variant_order
 from ._settings import Settings, named
 
 # Notes on a correlation that the data carried, which are untrue of one given in its place.
@@ -48,6 +52,8 @@ class Plan:
     files: dict[str, InputFile] = field(default_factory=dict)  # By role.
     simulated_effect: float | None = None
     jobs: int | None = None
+    estimator: Any = None  # These two are the question's.
+    fit_params: Mapping[str, Any] | None = None
 
     @property
     def exposures(self) -> list[str]:
@@ -59,6 +65,8 @@ class Plan:
 
     @property
     def without_se(self) -> list[str]:
+        if self.data.X_se is not None:
+            return []
         se = self.data.known_X_se
         return list(self.data.X.columns if se is None else se.columns[se.isna().all()])
 
@@ -66,6 +74,17 @@ class Plan:
     def lead_data(self) -> SummaryStats:
         """What the main estimate is fitted on: the data, less any near copies."""
         return self.data._take(None, list(self.data.X.columns.drop(list(self.roles.near_copies))))
+
+    def effect_of(self, key: str) -> Literal["total", "direct"]:
+        """Which effect a method estimates: a direct one, if it holds any other trait fixed."""
+        method = method_of(self.estimator)[1] if key == GIVEN else METHODS[key]
+        listed = getattr(self.estimator, "covariates", None)
+        is_adjusted = method.is_adjusted and (listed is None or np.size(listed) > 0)
+        if method is METHODS[TOTAL] or method.section == "univariable":
+            return "total"
+        if self.method == TOTAL and not is_adjusted:
+            return "total"
+        return "direct" if len(self.exposures) > 1 or (is_adjusted and self.covariates) else "total"
 
     def unscaled_binary(self, exposure: str) -> list[str]:
         """Which of an exposure and the outcome are binary, with no prevalence to scale them by."""
@@ -82,20 +101,23 @@ class Plan:
 def make_plan(source: Any, question: Question) -> Plan:
     """Check what was given, match its parts by label, and decide what to fit."""
     given, files = unpack("data", source)
-    whole = _traits_asked(given, question)
+    whole = traits_asked(given, question)
     used = own_rows(whole, question.settings.p_threshold)
     _check_weights("data", used)
     linkage = _matrices.link(used, given.X.index, question, files)
     if linkage is not None:
         used = linkage.applied_to(used)
-    unused = used._covariates if len(used.X) == 1 else []
+    is_as_given = question.fit_params is not None
+    unused = used._covariates if len(used.X) == 1 and not is_as_given else []
     plan = Plan(
-        _arranged(used, [] if unused else used._covariates),
+        used if is_as_given else _arranged(used, [] if unused else used._covariates),
         question.settings,
         prevalence=question.prevalence_in(whole),
         unused_covariates=unused,
         files=files,
         jobs=question.jobs,
+        estimator=question.estimator,
+        fit_params=question.fit_params,
     )
     if isinstance(source, SimulatedData) and question.exposure is None is question.outcome:
         plan.simulated_effect = source.effect
@@ -111,28 +133,51 @@ def make_plan(source: Any, question: Question) -> Plan:
     return plan
 
 
-def _traits_asked(given: SummaryStats, question: Question) -> SummaryStats:
-    """Every row of the exposures, the candidate covariates and the outcome."""
+def traits_asked(given: SummaryStats, question: Question) -> SummaryStats:
+    """The exposures, the candidate covariates and the outcome, at every variant that has them."""
     data = question.with_sizes(recast(given, question.exposure, question.outcome))
-    harmonised = outcomes_among(data.settings, [*data.X.columns, data.outcome])
-    outcomes = [name for name in data._covariates if name in (given.outcome, *harmonised)]
-    chosen = question.covariates_in(data, outcomes)
+    known = {given.outcome, *given._facts.outcomes, *outcomes_among(data.settings, list(data.X))}
+    outcomes = [name for name in data._covariates if name in known]
+    chosen = question.covariates_in(data, [*outcomes, *on_own_rows(data.settings, list(data.X))])
     if question.covariates is None:
         data = data._with_findings(*on_other_outcomes([t for t in outcomes if t not in chosen]))
-    return data._take(None, [*data._exposures, *chosen])
+    used = {*data._exposures, *chosen}
+    data = data._take(None, [name for name in data.X.columns if name in used])
+    optional = set(chosen).difference(question.mediators_in(data))
+    return complete(data, question.missing, optional if question.covariates is None else ())
+
+
+def _is_averaging(estimator: Any) -> bool:
+    """False if a screen was told to use another method."""
+    is_averaging = isinstance(estimator, ModelAveragingMR) and not isinstance(
+        estimator, MediationMR
+    )
+    return is_averaging or estimator is None
+
+
+def check_mediation(question: Question, n_exposures: int) -> None:
+    if not (question.declared or question.is_auto):
+        return
+    if n_exposures > 1:
+        raise ValueError(f"{named('mediators')} takes one exposure. Fit each in turn.")
+    if not _is_averaging(question.estimator):
+        raise ValueError(
+            f"{named('mediators')} needs ModelAveragingMR, the default method; got "
+            f"{type(question.estimator).__name__}."
+        )
 
 
 def _roles(plan: Plan, whole: SummaryStats, question: Question) -> Roles:
     data, keyword = plan.data, named("mediators")
-    if question.declared or question.is_auto:
-        if len(plan.exposures) > 1:
-            raise ValueError(f"{keyword} takes one exposure. Fit each in turn.")
-        if not plan.covariates:
-            raise ValueError(f"There are no covariates to adjust for, so leave out {keyword}.")
+    check_mediation(question, len(plan.exposures))
+    if (question.declared or question.is_auto) and not plan.covariates:
+        raise ValueError(f"There are no covariates to adjust for, so leave out {keyword}.")
     if not plan.covariates:
         return Roles()
-    whole = _arranged(without_gaps(whole), plan.covariates)._replace(trait_correlation=None)
-    evidence = find_directions(whole, plan.settings.p_threshold, plan.trait_correlation)
+    evidence = None
+    if _is_averaging(plan.estimator):
+        whole = _arranged(whole, plan.covariates)._replace(trait_correlation=None)
+        evidence = find_directions(whole, plan.settings.p_threshold, plan.trait_correlation)
     if question.is_auto and evidence is None:
         raise ValueError(
             f"{keyword} {AUTO} needs the covariates' own instruments in the table, and the "
@@ -156,6 +201,10 @@ def _roles(plan: Plan, whole: SummaryStats, question: Question) -> Roles:
 
 def _method(plan: Plan) -> str:
     n_variants = len(plan.data.X)
+    if not _is_averaging(plan.estimator):
+        return GIVEN
+    if plan.fit_params is not None:
+        return TOTAL if plan.roles.through else AVERAGING
     if not plan.covariates:
         if choices := plan.settings.lasso_choices():
             raise ValueError(
@@ -194,7 +243,8 @@ def unpack(keyword: str, source: Any) -> tuple[SummaryStats, dict[str, InputFile
 
 
 def _check_weights(keyword: str, data: SummaryStats) -> None:
-    if (bad := ~(np.isfinite(data.y_se) & (data.y_se > 0))).any():
+    se = data.y_se.to_numpy()
+    if (bad := ~(np.isfinite(se) & (se > 0))).any():
         raise ValueError(
             f"In {keyword}, the outcome's standard error is not positive and finite for "
             f"{listing(data.X.index[bad])}. Correct it, or remove those variants."
@@ -202,11 +252,10 @@ def _check_weights(keyword: str, data: SummaryStats) -> None:
 
 
 def _arranged(data: SummaryStats, covariates: list[str]) -> SummaryStats:
-    exposures = data._exposures
-    return data._take(variant_order(data), [*exposures, *covariates])._replace(
-        exposure=exposures[0] if len(exposures) == 1 else exposures,
-        audit=data.audit.sort_values(AUDIT_COLUMNS, ignore_index=True),
-    )
+    data = data._take(variant_order(data), [*data._exposures, *covariates])
+    if len(data.audit) > 1:
+        data = data._replace(audit=data.audit.sort_values(AUDIT_COLUMNS, ignore_index=True))
+    return data
 
 
 def _selection(plan: Plan, question: Question) -> SummaryStats:
@@ -233,7 +282,7 @@ def _selection(plan: Plan, question: Question) -> SummaryStats:
         )
     shared = [name for name in selection.X.columns if name in plan.covariates]
     selection = selection._replace(exposure=data.exposure)._take(None, [*plan.exposures, *shared])
-    selection = own_rows(selection, plan.settings.p_threshold)
+    selection = own_rows(complete(selection, question.missing), plan.settings.p_threshold)
     _check_weights("selection_data", selection)
     if np.isin(selection.y.abs(), data.y.abs()).all():
         raise ValueError(

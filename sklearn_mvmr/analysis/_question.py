@@ -12,8 +12,7 @@ from .._utils.messages import listing
 from .._utils.validation import check_fraction, check_option, check_positive
 from ..io import SummaryStats
 from ..io._summary import sources_table
-from ..io._tables.trait_names import find_trait
-from ..io._tables.trait_selection import Names, as_list
+from ..io._tables.trait_names import Names, as_list, find_trait
 from ._roles import Roles as Roles  # The pickles of 0.3.0 look for it here.
 from ._settings import Settings, named
 
@@ -39,6 +38,10 @@ class Question:
     prevalence: Mapping[str, float] | None = None
     settings: Settings = field(default_factory=Settings)
     jobs: int | None = None
+    # A screen's choice of method. Model averaging only lends its parameters to the usual answer.
+    estimator: Any = None
+    # If these are given, even as {}, the estimator sees the arrays as they came, in their order.
+    fit_params: Mapping[str, Any] | None = None
 
     def __post_init__(self) -> None:
         check_option(named("missing"), self.missing, ["error", "drop"])
@@ -81,13 +84,13 @@ class Question:
                 raise ValueError(f"{keyword} names {name!r} twice.")
         return found
 
-    def covariates_in(self, data: SummaryStats, outcomes: Sequence[str]) -> list[str]:
-        """The candidates, in the table's order. ``outcomes`` are among them only if named."""
+    def covariates_in(self, data: SummaryStats, spare: Sequence[str]) -> list[str]:
+        """The candidates, in the table's order. The ``spare`` are among them only if named."""
         candidates, where = data._covariates, "data, among its covariates,"
         asked = _names(self.exclude if self.covariates is None else self.covariates)
         wanted = {find_trait(name, candidates, where=where) for name in asked}
         if self.covariates is None:
-            wanted = set(candidates).difference(wanted, outcomes)
+            wanted = set(candidates).difference(wanted, spare)
         wanted.update(self.mediators_in(data))
         return [name for name in candidates if name in wanted]
 

@@ -14,7 +14,6 @@ from .._utils.messages import counted, listing
 from .._utils.wording import joined
 from ..io import SummaryStats, _instruments
 from ..io._summary import audit_table
-from ..io._tables.gaps import RECORDED
 from ..model_selection import locus_groups
 from ._settings import named
 
@@ -37,7 +36,7 @@ def own_rows(data: SummaryStats, p_threshold: float | None) -> SummaryStats:
         data = data._take(_associated(data, served, p_threshold))
         conditions.append(f"associated with {' or '.join(served)} at p ≤ {p_threshold:g}")
     n_own = len(data.X)
-    data = _independent(without_gaps(data), served)
+    data = _independent(data, served)
     if conditions:
         message = (
             f"Of the table's {counted(n_rows, 'variant')}, the {n_own:,} {joined(conditions)} were "
@@ -47,16 +46,13 @@ def own_rows(data: SummaryStats, p_threshold: float | None) -> SummaryStats:
     return data._with_findings(*findings)
 
 
-def canonical_order(values: pd.DataFrame) -> pd.Index:
+def variant_order(data: SummaryStats) -> pd.Index:
     """The variants in an order that their rows, ids and alleles do not affect.
 
     Folds are drawn by position, so this is what makes one seed give one answer.
     """
-    return values.index[np.lexsort([values.index.to_numpy(str), *values.abs().to_numpy().T])]
-
-
-def variant_order(data: SummaryStats) -> pd.Index:
-    return canonical_order(pd.concat([data.X[data._exposures[0]], data.y_se, data.y], axis=1))
+    sizes = (np.abs(one.to_numpy()) for one in [data.X[data._exposures[0]], data.y_se, data.y])
+    return data.X.index[np.lexsort([data.X.index.to_numpy(str), *sizes])]
 
 
 def loci(variants: pd.DataFrame) -> Indices | None:
@@ -120,26 +116,11 @@ def _without(data: SummaryStats, audit: pd.DataFrame) -> SummaryStats:
     return kept._replace(audit=pd.concat([data.audit, audit], ignore_index=True))
 
 
-def without_gaps(data: SummaryStats) -> SummaryStats:
-    """Drop the variants that lack a value for one of several harmonised outcomes, if it is used."""
-    effects = pd.concat([data.X, data.y], axis=1)
-    gaps = effects[_instruments.may_have_gaps(data.settings, list(effects.columns))].isna()
-    if not gaps.any(axis=None):
-        return data
-    if gaps.any(axis=1).all():
-        lacking = listing(gaps.columns[gaps.any()])
-        raise ValueError(f"No instrument of {listing(data._exposures)} has a value for {lacking}.")
-    places = zip(*np.nonzero(gaps.to_numpy()), strict=True)
-    lost = [(str(gaps.index[i]), gaps.columns[j], "dropped", RECORDED) for i, j in places]
-    return _without(data, audit_table(lost))
-
-
 def _independent(data: SummaryStats, exposures: list[str]) -> SummaryStats:
     """Each trait's instruments were clumped alone, so joined sets may share a locus."""
-    sets = _instruments.instrument_sets(data.variants, [*data.X.columns, data.outcome]) or {}
-    exposures = [name for name in exposures if name in sets]
-    if len(exposures) < 2:
+    if len(exposures) < 2 or "instrument_for" not in data.variants:
         return data
+    sets = _instruments.instrument_sets(data.variants, [*data.X.columns, data.outcome]) or {}
     member, ids = np.column_stack([sets[name] for name in exposures]), data.X.index.astype(str)
     z = _z_scores(data, exposures)
     sizes = data.X[exposures].abs().div(data.y_se, axis=0) if z is None else z

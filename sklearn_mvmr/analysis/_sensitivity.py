@@ -18,7 +18,7 @@ from ..estimators._ivw import MVIVWRegressor
 from ..estimators._penalized import PartiallyPenalizedMR, PostLassoMR
 from ..estimators._shared.arguments import read_data
 from ..estimators._shared.suspicions import _unexplained, copies_of_outcome
-from ._fitting import INDEPENDENT, NO_ERRORS, build, fit, step
+from ._fitting import INDEPENDENT, NO_ERRORS, as_secondary, build, fit, step
 from ._methods import (
     AVERAGING,
     EGGER,
@@ -77,7 +77,7 @@ def _run(summary: Summary, key: str) -> None:
     if key in summary.fits or key in summary.skipped:
         return
     with step(summary, key, optional=key != IVW):
-        estimator = build(plan, key)
+        estimator = as_secondary(plan, key, build(plan, key))
         if plan.ld is not None and method.most_linked and len(plan.data.X) > method.most_linked:
             raise ValueError(
                 f"With an LD matrix, it is slow past {method.most_linked:,} variants. Use "

@@ -33,7 +33,7 @@ from ._methods import (
 from ._plan import Plan
 from ._roles import Roles
 from ._settings import Settings
-from ._verdict import PROPORTIONAL, conclusion
+from ._verdict import DEPENDS, EFFECT, NOT_SHOWN, PROPORTIONAL, Verdict, conclusion, of_one_method
 
 Row = dict[str, Any]  # Of the estimates: an exposure, a method, and the FIGURES.
 FIGURES = ["effect", "std_error", "ci_lower", "ci_upper", "p_value"]
@@ -191,13 +191,7 @@ class Summary:
         ]
 
     def effect_of(self, key: str) -> Literal["total", "direct"]:
-        method = METHODS[self.lead if key == FILTERED else key]
-        if method is METHODS[TOTAL] or method.section == "univariable":
-            return "total"
-        if self.has_total and not method.is_adjusted:
-            return "total"
-        adjusts = len(self.plan.exposures) > 1 or (method.is_adjusted and self.plan.covariates)
-        return "direct" if adjusts else "total"
+        return self.plan.effect_of(self.lead if key == FILTERED else key)
 
     @cached_property
     def methods(self) -> dict[str, MethodResult]:
@@ -251,16 +245,17 @@ class Summary:
     @cached_property
     def parts(self) -> pd.DataFrame | None:
         """`MediationMR.summary`, if there are mediators."""
-        if not self.roles.mediators:
+        fit = self.fits[self.lead]
+        if not getattr(fit, "mediator_names_", None):
             return None
-        parts = self.fits[TOTAL].summary(self.settings.level)
+        parts = fit.summary(self.settings.level)
         return parts.rename(columns={"estimate": "effect"}).rename_axis("part")
 
     def is_inseparable(self, exposure: str) -> bool:
         """Whether a near copy is as good as proportional to the exposure."""
         table: Any = self.roles.likeness
-        own = table.loc[exposure]
-        return bool((own.loc[own["near_copy"], "correlation"].abs() > PROPORTIONAL).any())
+        own = table.loc[exposure].loc[self.roles.copies_of(exposure), "correlation"]
+        return bool((own.abs() > PROPORTIONAL).any())
 
     def credits(self, row: Row) -> bool:
         """Whether the total effect's conclusion stands with the near copies in every model.
@@ -270,6 +265,22 @@ class Summary:
         strict = self.strictly_direct.get(row["exposure"])
         agrees = strict is not None and conclusion(strict) == conclusion(row)
         return agrees and not self.is_inseparable(row["exposure"])
+
+    @cached_property
+    def verdicts(self) -> list[Verdict]:
+        """One for each exposure."""
+        found = []
+        for i, row in enumerate(self.rows(self.lead)):
+            copies = self.roles.copies_of(row["exposure"])
+            if not (copies and self.has_total):
+                found.append(of_one_method(row, copies, self.fits[self.lead].selected_names_))
+            elif self.credits(row):
+                found.append(Verdict(EFFECT))
+            elif conclusion(row) or conclusion(self.rows(AVERAGING)[i]):
+                found.append(Verdict(DEPENDS, tuple(copies)))
+            else:
+                found.append(Verdict(NOT_SHOWN))
+        return found
 
     @cached_property
     def attribution(self) -> dict[str, Attribution]:

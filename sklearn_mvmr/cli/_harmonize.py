@@ -20,9 +20,9 @@ from ..io._companions import (
 )
 from ..io._correlation_file import Author, write_correlation
 from ..io._files.writing import atomic_file, check_replaceable, write_csv
+from ..io._harmonizing.criteria import LIST_NOT_CLUMPED, needs_panel
 from ..io._harmonizing.listed import read_instruments
 from ..io._harmonizing.opening import own_names
-from ..io._harmonizing.selection import LIST_NOT_CLUMPED, needs_panel
 from ._flags.harmonize import MOST_JOBS, PER_FILE, SWITCHES
 from ._harmonize_account import account
 
@@ -143,6 +143,7 @@ def run(args: argparse.Namespace) -> None:
         outcome=outcomes,
         instruments_for=args.instruments_for,
         region=args.region,
+        own_rows=args.own_rows,
         instruments=read_instruments(args.instruments) if args.instruments else None,
         p_threshold=args.p_threshold,
         distance_kb=args.distance_kb,
@@ -156,7 +157,7 @@ def run(args: argparse.Namespace) -> None:
         **_panel_options(args),
     )
     *others, last = map(str, _write(data, outputs, args.force))
-    print(*account(data), sep="\n")
+    print(*account(data, outcomes), sep="\n")
     if args.p_threshold is not None and args.reference is None:
         print("Pruning by distance is no substitute for LD clumping: see --reference.")
     print(f"Wrote {', '.join(others)} and {last}.")
@@ -186,6 +187,7 @@ def _write(data: SummaryStats, paths: list[Path], force: bool) -> list[Path]:
         write_notes(data, temporary[2])
         if correlation is not None and len(written) == 4:
             write_correlation(correlation, temporary[3])
-    for outdated in paths[len(written) :] if force else ():
-        outdated.unlink(missing_ok=True)
+    if force:
+        for outdated in paths[len(written) :]:
+            outdated.unlink(missing_ok=True)
     return written

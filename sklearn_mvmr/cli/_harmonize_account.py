@@ -1,10 +1,10 @@
 """What ``sklearn-mvmr harmonize`` prints."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from .._utils.messages import counted, listing
+from .._utils.wording import names
 from ..io import SummaryStats
-from ..io._audit import NO_VALUES
 from ..io._harmonizing.roles import SEPARATOR
 from ..io._summary import UNKNOWN_SCALE, as_findings, as_notes
 
@@ -16,7 +16,7 @@ def _instruments(data: SummaryStats) -> Iterable[str]:
     if len(settings["selected_for"]) > 1 and settings["instruments"] != "list":
         counts = owners.explode().value_counts()
         parts = (f"{counts[trait]:,} for {trait}" for trait in settings["selected_for"])
-        yield f"Instruments: {', '.join(parts)}."
+        yield f"Instruments: {names(list(parts), 20)}."
     gaps = data.audit.loc[data.audit["action"] == "missing", "trait"].value_counts()
     for outcome, n_gaps in gaps.sort_index().items():
         yield f"{outcome} lacks {counted(n_gaps, 'variant')}, which the other outcomes keep."
@@ -37,7 +37,7 @@ def _instruments(data: SummaryStats) -> Iterable[str]:
         yield f"The panel lacks {listing(unmeasured)}, whose LD is therefore unknown."
 
 
-def account(data: SummaryStats) -> Iterable[str]:
+def account(data: SummaryStats, named_outcomes: Collection[str]) -> Iterable[str]:
     """What was kept, changed and lost, and to which traits."""
     audit = data.audit
     dropped = audit[audit["action"] == "dropped"]
@@ -70,7 +70,7 @@ def account(data: SummaryStats) -> Iterable[str]:
     if "pruned" in counts:
         yield f"Pruned {counted(counts['pruned'], 'variant')} in favour of others nearby."
     for _, row in audit[audit["action"] == "trait dropped"].iterrows():
-        role = "outcome" if row["reason"].startswith(NO_VALUES) else "covariate"
+        role = "outcome" if row["trait"] in named_outcomes else "covariate"
         yield f"Dropped the {role} {row['trait']}: {row['reason']}."
     yield from _instruments(data)
     costs = data.losses().head(5)
@@ -79,5 +79,7 @@ def account(data: SummaryStats) -> Iterable[str]:
     for trait, cost in costs.iterrows():
         reason = dropped.loc[dropped["trait"] == trait, "reason"].mode()[0]
         yield f"  {trait}: {cost['lost']:,} ({cost['alone']:,} to it alone); mostly: {reason}"
+    if exposures[1:] and set(costs.index) & set(exposures) and "own_rows" not in data.settings:
+        yield "For a screen, --own-rows keeps the variants that only another exposure lacks."
     if set(costs.index) - {*exposures, *outcomes}:
         yield "To keep variants instead of costly covariates, leave those out or use --max-missing."

@@ -13,11 +13,14 @@ from joblib import parallel_config
 from .._utils.optional import import_extra
 from .._utils.progress import is_terminal
 from ..io._files.writing import check_replaceable
-from ..studies._failures import UnfinishedError
 from ..studies._saving import holds_only_failures
 from ._stopping import OUT_OF_MEMORY, is_out_of_memory
 
 CHECKPOINT = "checkpoint.jsonl"
+
+
+class UnfinishedError(RuntimeError):
+    """Some pairs of a screen failed for a reason other than their data."""
 
 
 @contextmanager
@@ -26,8 +29,7 @@ def run_options(args: argparse.Namespace, result: str) -> Iterator[dict[str, Any
 
     Whatever stops the run, bad input apart, comes out with a sentence on how to go on.
     """
-    options = {"random_state": args.seed, "n_jobs": args.jobs}
-    options["progress"] = is_terminal() and not args.no_progress
+    options: dict[str, Any] = {"progress": is_terminal() and not args.no_progress}
     if args.out is not None:
         options["checkpoint"] = args.out / CHECKPOINT
         check_replaceable(table := args.out / result, force=True)

@@ -10,22 +10,22 @@ import pandas as pd
 from .._findings import warn
 from .._utils.messages import counted
 from .._utils.wording import format_p, names
-from ..analysis._methods import find_method
+from ..analysis._methods import AVERAGING, find_method
 from ..analysis._question import AUTO
+from ..analysis._verdict import DEPENDS, EFFECT
 from ..io._files.writing import atomic_file
 from ..plotting import ForestDisplay
 from ..plotting._style import literal
 from ..report._figures import FORMATS, _off_screen
 from ..report._text import format_number, format_table, printable, wrap
-from ..studies._table import answers
 from ._flags.screen import RESULT
 
-_MOST_PRINTED = 20  # When the whole table is in a file.
+MOST_PRINTED = 20  # When the whole table is in a file.
 _MOST_DRAWN = 40
 
 
 def show(results: pd.DataFrame, args: argparse.Namespace) -> None:
-    fitted, most = answers(results), None if args.out is None else _MOST_PRINTED
+    fitted, most = _fitted(results), None if args.out is None else MOST_PRINTED
     if len(fitted):
         print(format_table(_formatted(fitted[:most], args.binary)), "\n")
     for kind in ["warning", "error"]:
@@ -33,17 +33,32 @@ def show(results: pd.DataFrame, args: argparse.Namespace) -> None:
         for message, rows in list(groups)[:most]:
             pairs = "Every pair" if len(rows) == len(results) > 1 else names(_pairs(rows), 3)
             print(printable(f"{pairs}, {kind}: {message}"))
-    for line in _which_effects(fitted[:most], results, args):
+    for line in _which_effects(fitted[:most], args):
         print(wrap(line))
-    found = f"{(fitted['fdr_p_value'] < 0.05).sum():,} at a false discovery rate under 5%"
-    if results["p_value"].isna().all():
-        found = "no p-values"
-    n_failed = len(results) - len(fitted)
-    print(f"{counted(len(results), 'pair')} by {args.method}: {found}, {n_failed:,} failed.")
+    methods = "" if args.method == AVERAGING else f" by {args.method}"
+    found = f"{_count(fitted)}, {len(results) - len(fitted):,} failed"
+    print(wrap(f"{counted(len(results), 'pair')}{methods}: {found}."))
     if find_method(args.method, "screen").ignores_selection:
         print("These p-values ignore the selection that came before them, so they are too small.")
     if args.out is not None:
         print(f"All of them are in {args.out / RESULT}.")
+
+
+def _fitted(results: pd.DataFrame) -> pd.DataFrame:
+    return results[results["error"] == ""].sort_values("p_value", kind="stable")
+
+
+def _count(fitted: pd.DataFrame) -> str:
+    """Only an effect that hangs on no other trait's role is a discovery."""
+    if fitted["p_value"].isna().all():
+        return "no p-values"
+    verdicts = fitted.loc[fitted["fdr_p_value"] < 0.05, "verdict"]
+    text = f"{(verdicts == EFFECT).sum():,} with an effect at a false discovery rate under 5%"
+    if n_open := (fitted["verdict"] == DEPENDS).sum():
+        text += f", {n_open:,} whose conclusion depends on other traits"
+    if n_unjudged := (fitted["verdict"] == "").sum():
+        text += f", {n_unjudged:,} with no verdict"
+    return text
 
 
 def _pairs(rows: pd.DataFrame) -> pd.Series:
@@ -68,35 +83,37 @@ def _formatted(rows: pd.DataFrame, binary: bool) -> pd.DataFrame:
     if not binary:
         shown.insert(1, "std_error", rows["std_error"].map(format_number))
     p_values = rows[["p_value", "fdr_p_value"]].map(format_p)
-    return pd.concat([rows[["exposure", "outcome"]], shown, p_values, rows["effect_type"]], axis=1)
+    parts = rows[["exposure", "outcome"]], shown, p_values, rows[["effect_type", "verdict"]]
+    return pd.concat(parts, axis=1)
 
 
-def _which_effects(
-    shown: pd.DataFrame, results: pd.DataFrame, args: argparse.Namespace
-) -> Iterator[str]:
+def _about(row: Any, binary: bool) -> Iterator[str]:
+    def part(name: str) -> str:
+        return "{} ({})".format(*_figures(row, binary, f"{name}_"))
+
+    if row["through"] and row["effect_type"] == "total":
+        yield f"It is the total effect, including any paths through {_listed(row['through'])}."
+        if pd.notna(row.get("indirect_effect")):
+            yield f"Its direct part is {part('direct')}, and its indirect part {part('indirect')}."
+        elif pd.notna(row.get("direct_effect")):
+            yield f"With them held fixed, the direct effect is {part('direct')}."
+    if row["depends_on"]:
+        yield f"The conclusion depends on {_listed(row['depends_on'])}."
+
+
+def _listed(cell: str) -> str:
+    return names(cell.split("; "))
+
+
+def _which_effects(shown: pd.DataFrame, args: argparse.Namespace) -> Iterator[str]:
     is_total = shown["effect_type"] == "total"
     if not is_total.all():
         yield "A direct effect holds the other traits fixed, so it leaves out paths through them."
     if (is_total & (shown["through"] == "")).any():
         yield "A total effect includes every path from the exposure: no other trait is held fixed."
-    for label, pair in _pairs(shown[is_total & (shown["through"] != "")]).items():
-        row = results.loc[label]
-        through = names(row["through"].split("; "))
-        if row["effect_type"] == "direct":
-            direct = "{} ({})".format(*_figures(row, args.binary))
-            yield (
-                f"{pair} is the total effect together with the exposure's near copies ({through}). "
-                f"With them held fixed, the direct effect is {direct}."
-            )
-            continue
-        text = f"{pair} is the total effect, including any paths through {through}."
-        if pd.notna(row.get("direct_effect")):
-            direct, indirect = (
-                "{} ({})".format(*_figures(row, args.binary, part))
-                for part in ["direct_", "indirect_"]
-            )
-            text += f" Its direct part is {direct}, and its indirect part {indirect}."
-        yield text
+    for pair, (_, row) in zip(_pairs(shown), shown.iterrows(), strict=True):
+        if text := " ".join(_about(row, args.binary)):
+            yield f"{pair}: {text}"
     if (is_total & (shown["through"] != "")).any():
         yield "Such a total effect holds any other covariates fixed."
     if args.mediators == [AUTO] and is_total.any():
@@ -105,7 +122,7 @@ def _which_effects(
 
 def draw(results: pd.DataFrame, args: argparse.Namespace) -> None:
     """Write the forest plot beside the table, in each format."""
-    fitted = answers(results)
+    fitted = _fitted(results)
     if fitted.empty:
         return
     try:

@@ -26,6 +26,8 @@ def run(args: argparse.Namespace) -> None:
             methods=args.methods,
             n_replicates=args.replicates,
             level="individual" if args.individuals else "summary",
+            random_state=args.seed,
+            n_jobs=args.jobs,
             **options,
         )
     if args.out is not None:

@@ -59,6 +59,7 @@ class Aligned(NamedTuple):
     site: Site | None = None
     proxy_r2: float | None = None
     scaled_by: str = ""
+    is_absent: bool = False
 
 
 def _aliases(name: str, listed: str) -> tuple[str, ...]:
@@ -174,7 +175,7 @@ class Rule:
     def align(self, rows: Sequence[Record], instrument: Record) -> Aligned:
         """Align the one variant, among ``rows`` with its id or position, that has its alleles."""
         if not rows:
-            return Aligned(fault=ABSENT)
+            return Aligned(fault=ABSENT, is_absent=True)
         if len(rows) == 1 and match(rows[0].alleles, instrument.alleles) and rows[0].alleles[1]:
             return self._align_one(rows[0], instrument)  # nearly always
         if not is_indel(instrument.alleles):  # one allele cannot tell an insertion from a deletion

@@ -1,6 +1,6 @@
-"""The audit's reasons that are read back, each beside the code that writes it.
+"""The two kinds of "pruned" row that the audit's format marks by a fixed start to the reason.
 
-A stored audit has only its four columns, and marks several kinds of row as "pruned".
+A stored audit has only its four columns, so these starts are part of the format, and never change.
 """
 
 from typing import NamedTuple
@@ -10,8 +10,6 @@ from ._summary import SummaryStats
 
 _NEAR = r"within \S+ kb of "
 _MULTI_ALLELIC = "multi-allelic"
-NO_VALUES = "no usable value for any variant"
-"""Why an outcome was dropped."""
 
 
 def near_reason(distance_kb: float, instrument: str) -> str:

@@ -14,12 +14,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._compat.correlations import is_quoted, looks_like_0_2_0
 from ._files.writing import write_csv
 from ._tables.read_matrix import read_matrix
 
 # R's read.csv puts dots for the spaces and brackets.
 _STAMP = re.compile(rb"trait\W+harmonize\W([0-9a-f]{12})")
-_FULL_PRECISION = re.compile(rb",-?\d\.\d{13}")
 
 
 class Author(Enum):
@@ -54,20 +54,6 @@ def write_correlation(matrix: pd.DataFrame, path: Path) -> None:
     write_csv(matrix.rename_axis(f"trait (harmonize {digest(matrix)})"), path, index=True)
 
 
-def _looks_like_0_2_0(text: bytes, n_traits: int) -> bool:
-    """Its values off the diagonal are estimates at full precision, which nobody types."""
-    n_long = len(_FULL_PRECISION.findall(text))
-    return text.startswith(b"trait,") and n_long >= 0.9 * n_traits * (n_traits - 1)
-
-
-def _is_quoted(matrix: pd.DataFrame, claim: Claim) -> bool:
-    if list(matrix.index) != list(claim.traits):
-        return False
-    with_outcome = matrix.iloc[-1]
-    quoted = claim.messages.items()
-    return all(f" {with_outcome.get(trait, np.nan):.2f} " in message for trait, message in quoted)
-
-
 def author_of(path: Path, claim: Claim | None) -> Author:
     try:
         matrix = read_matrix(path)
@@ -79,8 +65,12 @@ def author_of(path: Path, claim: Claim | None) -> Author:
     if stamp := _STAMP.search(text.partition(b"\n")[0]):
         is_claimed = claim is not None and claim.digest == own  # with its traits renamed
         return Author.ANOTHER_RUN if stamp[1].decode() == own and not is_claimed else Author.USER
-    if not _looks_like_0_2_0(text, len(matrix)):
+    if not looks_like_0_2_0(text, len(matrix)):
         return Author.USER
-    if claim is not None and claim.digest is None and _is_quoted(matrix, claim):
+    if (
+        claim is not None
+        and claim.digest is None
+        and is_quoted(matrix, claim.traits, claim.messages)
+    ):
         return Author.THIS_TABLE
     return Author.UNKNOWN

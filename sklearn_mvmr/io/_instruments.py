@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from .._findings import Finding
-from .._utils.arrays import Mask
+from .._utils.arrays import Indices, Mask
 from .._utils.messages import listing
 from ._summary import SummaryStats
 from ._tables.trait_names import NameIndex, short_names
 
 Settings = Mapping[str, Any]
-_LISTS = ["selected_for", "outcomes"]  # The settings that name traits.
+TRAIT_LISTS = ["selected_for", "outcomes", "own_rows"]  # The settings that name traits.
 
 
 def as_spelled(stored: Iterable[str], traits: Collection[str]) -> dict[str, str]:
@@ -22,11 +22,12 @@ def as_spelled(stored: Iterable[str], traits: Collection[str]) -> dict[str, str]
 
     A user may spell a trait in another case, or by one of its short names.
     """
-    stored = list(stored)
-    found = {name: name for name in stored if name in traits}
-    others = [name for name in stored if name not in found]
+    stored, known = list(stored), set(traits)
+    found = {name: name for name in stored if name in known}
+    if not (others := [name for name in stored if name not in found]):
+        return found
     index = NameIndex(others, {name: short_names(name) for name in others})
-    for trait in traits if others else ():
+    for trait in traits:
         if trait not in found and len(matches := index.matches(str(trait))) == 1:
             found[trait] = matches[0]
     return found
@@ -38,7 +39,7 @@ def respelled(data: SummaryStats, spelling: Mapping[str, str]) -> SummaryStats:
     def own(names: Iterable[str]) -> list[str]:
         return [spelling.get(name, name) for name in names]
 
-    listed = {key: own(data.settings[key]) for key in _LISTS if data.settings.get(key)}
+    listed = {key: own(data.settings[key]) for key in TRAIT_LISTS if data.settings.get(key)}
     variants = data.variants
     if "instrument_for" in variants:
         cells = variants["instrument_for"].fillna("").str.split(";")
@@ -46,20 +47,25 @@ def respelled(data: SummaryStats, spelling: Mapping[str, str]) -> SummaryStats:
     return data._replace(settings=data.settings | listed, variants=variants)
 
 
-def instrument_sets(variants: pd.DataFrame, traits: Collection[str]) -> dict[str, Mask] | None:
+def instrument_rows(variants: pd.DataFrame, traits: Collection[str]) -> dict[str, Indices] | None:
     """The rows that were chosen for each of ``traits`` that has any; None if that is not known."""
     if "instrument_for" not in variants:
         return None
-    codes, cells = pd.factorize(variants["instrument_for"].fillna(""))
-    lists = [f";{cell};".replace("; ", ";") for cell in cells]
     # A trait's own name may hold a semicolon.
     whole = [trait for trait in traits if ";" in str(trait)]
-    sets = {}
-    for trait, name in as_spelled([*_names(cells), *whole], traits).items():
-        entry = f";{name};".replace("; ", ";")
-        if (rows := np.array([entry in one for one in lists], dtype=bool)[codes]).any():
-            sets[trait] = rows
-    return sets
+    rows: dict[str, list[int]] = {}
+    for i, cell in enumerate(variants["instrument_for"].tolist()):
+        if isinstance(cell, str):
+            for name in [*_names([cell]), *(one for one in whole if f";{one};" in f";{cell};")]:
+                rows.setdefault(name, []).append(i)
+    return {trait: np.array(rows[name]) for trait, name in as_spelled(rows, traits).items()}
+
+
+def instrument_sets(variants: pd.DataFrame, traits: Collection[str]) -> dict[str, Mask] | None:
+    """The same, as masks."""
+    if (rows := instrument_rows(variants, traits)) is None:
+        return None
+    return {trait: np.bincount(own, minlength=len(variants)) > 0 for trait, own in rows.items()}
 
 
 def _names(cells: Iterable[str]) -> list[str]:
@@ -78,7 +84,7 @@ def without_instruments(
     variants: pd.DataFrame, settings: Settings, exposures: Sequence[str], traits: Collection[str]
 ) -> list[str]:
     """The exposures for which no variant was chosen. A table that does not say is trusted."""
-    served: Collection[str] | None = instrument_sets(variants, traits)
+    served: Collection[str] | None = instrument_rows(variants, traits)
     if served is None:
         noted = chosen_for(variants, settings)
         served = as_spelled(noted, traits) if noted else exposures
@@ -105,6 +111,11 @@ def outcomes_among(settings: Settings, traits: Collection[str]) -> list[str]:
     return [trait for trait in traits if trait in found]
 
 
+def on_own_rows(settings: Settings, traits: Collection[str]) -> set[str]:
+    """The exposures that were harmonised apart, which are no covariates unless they are named."""
+    return set(as_spelled(settings.get("own_rows") or [], traits))
+
+
 def may_have_gaps(settings: Settings, traits: Collection[str]) -> list[str]:
     """Given several outcomes, ``harmonize`` keeps a variant that one lacks, and records the gap."""
     return outcomes_among(settings, traits) if len(settings.get("outcomes") or []) > 1 else []
@@ -120,8 +131,8 @@ def on_other_outcomes(others: Sequence[str]) -> list[Finding]:
 
 def in_use(variants: pd.DataFrame, exposures: Sequence[str], traits: Collection[str]) -> Mask:
     """The rows that were chosen for any of the exposures: all, if the table does not say."""
-    sets = instrument_sets(variants, traits)
-    rows = np.full(len(variants), sets is None)
+    chosen = instrument_rows(variants, traits)
+    rows = np.full(len(variants), chosen is None)
     for name in exposures:
-        rows |= (sets or {}).get(name, False)
+        rows[(chosen or {}).get(name, [])] = True
     return rows

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
+from pandas.api.types import is_bool_dtype
 
 from .._findings import Finding
 from .._utils.messages import counted, listing
@@ -63,11 +65,42 @@ def sources_table(rows: Mapping[str, Mapping[str, Any]] | None = None) -> pd.Dat
     ).astype(SOURCE_COLUMNS)
 
 
+def _all_missing(table: pd.DataFrame) -> np.ndarray:
+    if any(isinstance(kind, pd.SparseDtype) for kind in table.dtypes):
+        return np.array([not column.count() for _, column in table.items()])
+    return pd.isna(table.to_numpy()).all(axis=0)
+
+
 def losses(audit: pd.DataFrame) -> pd.DataFrame:
     drops = audit.loc[audit["action"] == "dropped", ["variant", "trait"]].drop_duplicates()
     counts = drops.assign(lost=1, alone=~drops["variant"].duplicated(keep=False))
     totals = counts.groupby("trait")[["lost", "alone"]].sum().astype(int)
     return totals.sort_values(["lost", "alone", "trait"], ascending=[False, False, True])
+
+
+class TableFacts(NamedTuple):
+    """What reading a table learnt that is needed only until its gaps are settled; by trait."""
+
+    name: str = "The table"
+    reasons: Mapping[str, Mapping[str, str]] = {}  # Why a variant's value is missing.
+    derived: frozenset[str] = frozenset()  # With no standard errors but those that were derived.
+    on_errors: Mapping[str, list[Finding]] = {}  # What to say of derived ones, if they are used.
+    is_export: bool = False  # TwoSampleMR's.
+    listed: Mapping[str, np.ndarray] = {}  # The variants that an export lists for an exposure.
+    outcomes: Sequence[str] = ()  # These are no covariates unless they are named.
+    aliases: Mapping[str, set[str]] = {}
+
+    def of(self, traits: Iterable[str]) -> "TableFacts":
+        def own(by_trait: Mapping[str, Any]) -> dict[str, Any]:
+            return {trait: by_trait[trait] for trait in traits if trait in by_trait}
+
+        return self._replace(
+            reasons=own(self.reasons),
+            derived=self.derived.intersection(traits),
+            on_errors=own(self.on_errors),
+            listed=own(self.listed),
+            aliases={},
+        )
 
 
 @dataclass(init=False, repr=False, eq=False)
@@ -133,6 +166,7 @@ class SummaryStats:
     sources: pd.DataFrame
     notes: pd.DataFrame
     settings: dict[str, Any]
+    _facts = TableFacts()
 
     def __init__(
         self,
@@ -174,7 +208,7 @@ class SummaryStats:
                 raise ValueError(f"{name} must be a DataFrame with the columns {listing(needed)}.")
         self.X, self.y, self.y_se, self.exposure = X, y, y_se, exposure
         self.X_se, self._partial_X_se = X_se, None
-        if X_se is not None and len(X_se) and (lacking := X_se.isna().all()).any():
+        if X_se is not None and len(X_se) and (lacking := _all_missing(X_se)).any():
             self.X_se, self._partial_X_se = None, None if lacking.all() else X_se
         self.variants = pd.DataFrame(index=X.index) if variants is None else variants
         self.audit = audit_table() if audit is None else audit
@@ -193,9 +227,23 @@ class SummaryStats:
         """A copy with some of the constructor's arguments changed."""
         parts = {field.name: getattr(self, field.name) for field in fields(self)}
         parts["X_se"] = self.known_X_se
-        return SummaryStats(**parts | changes)
+        copy = SummaryStats(**parts | changes)
+        copy._facts = self._facts
+        return copy
+
+    def _dense(self) -> "SummaryStats":
+        """A table of many exposures, each on its own rows, is read into sparse columns."""
+        if not any(isinstance(kind, pd.SparseDtype) for kind in [*self.X.dtypes, self.y.dtype]):
+            return self
+        parts = {"X": self.X, "X_se": self.known_X_se, "y": self.y, "y_se": self.y_se}
+        dense = {
+            name: part.transform(np.asarray) for name, part in parts.items() if part is not None
+        }
+        return self._replace(**dense)
 
     def _with_findings(self, *findings: Finding) -> "SummaryStats":
+        if not findings:
+            return self
         return self._replace(notes=as_notes([*as_findings(self.notes), *findings]))
 
     def _take(self, rows: Any = None, traits: Sequence[str] | None = None) -> "SummaryStats":
@@ -204,23 +252,26 @@ class SummaryStats:
         What concerns only a column that is left out goes with it. The audit stays whole, as it
         says why variants are absent.
         """
-        rows = slice(None) if rows is None else rows
-        traits = list(self.X.columns if traits is None else traits)
-        gone = self.X.columns.difference(traits)
-        se, correlation = self.known_X_se, self.trait_correlation
-        if correlation is not None:
-            names = [name for name in (*traits, self.outcome) if name in correlation.index]
-            correlation = correlation.loc[names, names]
-        return self._replace(
-            X=self.X.loc[rows, traits],
-            y=self.y.loc[rows],
-            y_se=self.y_se.loc[rows],
-            X_se=None if se is None else se.loc[rows, traits],
-            variants=self.variants.loc[rows],
-            trait_correlation=correlation,
-            sources=self.sources[~self.sources.index.isin(gone)],
-            notes=self.notes[~self.notes["trait"].isin(gone)].reset_index(drop=True),
-        )
+        data = self
+        if traits is not None and list(traits) != list(self.X.columns):
+            traits, gone = list(traits), self.X.columns.difference(traits)
+            se, correlation = self.known_X_se, self.trait_correlation
+            if correlation is not None:
+                names = [name for name in (*traits, self.outcome) if name in correlation.index]
+                correlation = correlation.loc[names, names]
+            data = self._replace(
+                X=self.X[traits],
+                X_se=None if se is None else se[traits],
+                trait_correlation=correlation,
+                sources=self.sources[~self.sources.index.isin(gone)],
+                notes=self.notes[~self.notes["trait"].isin(gone)].reset_index(drop=True),
+            )
+        if rows is None or (is_bool_dtype(rows) and np.all(rows)):
+            return data
+        parts = {name: getattr(data, name) for name in ["X", "y", "y_se", "variants"]}
+        if data.known_X_se is not None:
+            parts["X_se"] = data.known_X_se
+        return data._replace(**{name: part.loc[rows] for name, part in parts.items()})
 
     def _recast(self, exposure: str | list[str], outcome: str) -> "SummaryStats":
         """The same traits in other roles. The former outcome becomes the last column of `X`."""

@@ -95,7 +95,12 @@ def _answers(summary: Summary) -> dict[str, Any]:
         )
         for row in summary.rows(summary.lead)
     ]
-    return {"text": text, "caveats": [one.code for one in _answer.caveats(summary)[0]]}
+    return {
+        "verdict": [one.name for one in summary.verdicts],
+        "depends_on": [list(one.depends_on) for one in summary.verdicts],
+        "text": text,
+        "caveats": [one.code for one in _answer.caveats(summary)[0]],
+    }
 
 
 def _total(summary: Summary) -> dict[str, Any]:

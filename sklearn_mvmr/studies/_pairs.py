@@ -1,251 +1,222 @@
-"""From a screen's pairs to their rows."""
+"""`analyze`'s answer for each pair of an exposure and an outcome."""
 
-import threading
-import warnings
-from typing import Any, NamedTuple
+import inspect
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
-import numpy as np
 import pandas as pd
-from sklearn.base import clone
 
-from .._findings import Finding, warn, warnings_as_findings
-from .._utils.arrays import Floats
-from .._utils.labels import as_pandas, is_numbered
+from .._compat.checkpoints import earlier_command
+from .._findings import Finding
 from .._utils.messages import listing
-from .._utils.wording import names
-from ..analysis._methods import METHODS
-from ..analysis._roles import Roles, find_directions
-from ..estimators._averaging import ModelAveragingMR
-from ..estimators._mediation import MediationMR
-from ..io import SummaryStats
-from ._checkpoint import Rows
-from ._failures import describe
-from ._roles import assign_roles, is_auto
-from ._table import FIGURES
-from ._turns import Question, Turn
-
-# Warning filters belong to the process, so threads take turns to keep each pair's own.
-_warnings_lock = threading.Lock()
+from ..analysis import _matrices
+from ..analysis._methods import AVERAGING, configure, find_method
+from ..analysis._plan import check_mediation, make_plan, unpack
+from ..analysis._question import Question
+from ..analysis._settings import Settings, named
+from ..datasets import SimulatedData
+from ..io import SummaryStats, _instruments
+from ..io._summary import as_findings
+from ..io._tables.match_matrix import match_outcomes
+from ..io._tables.trait_names import Names, as_list, match_traits
+from ._repeating import Screen
 
 
-class Pair(NamedTuple):
-    turn: Turn
-    outcome: str
-    beta: Floats
-    se: Floats
+def analyze_pairs(
+    data: SummaryStats | SimulatedData,
+    *,
+    exposure: str | Sequence[str] | None = None,
+    outcome: str | Sequence[str] | None = None,
+    covariates: str | Sequence[str] | None = None,
+    exclude: str | Sequence[str] | None = None,
+    mediators: str | Sequence[str] | None = None,
+    p_threshold: float | None = None,
+    binary: bool = False,
+    missing: str = "error",
+    ld: Any = None,
+    reference: str | os.PathLike[str] | None = None,
+    trait_correlation: Any = None,
+    method: str = AVERAGING,
+    params: Mapping[str, Any] | None = None,
+    level: float = Settings.level,
+    seed: int = Settings.seed,
+    jobs: int | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: bool = False,
+) -> pd.DataFrame:
+    """Give `analyze`'s estimate and verdict for every pair of an exposure and an outcome.
 
+    This is all that ``sklearn-mvmr screen`` does. A pair needs values only for the traits that it
+    uses, and one that fails is a row that says why. It runs none of the sensitivity analyses.
 
-class Shared(NamedTuple):
-    """What every pair of a screen is fitted with."""
+    Parameters
+    ----------
+    data : SummaryStats or SimulatedData
+        From `~sklearn_mvmr.io.harmonize`, or `~sklearn_mvmr.io.read_table` with ``missing="keep"``.
+    exposure, outcome : str or list of str, default=None
+        Names, or patterns such as ``"ICD_*"``. Each exposure is fitted alone, and no outcome is a
+        covariate. ``None`` takes the exposures of ``data``, and all its outcomes.
+    covariates, exclude, mediators : list of str, default=None
+        As in `analyze`, and they may be patterns.
+    p_threshold, binary, missing, ld, reference, trait_correlation, level, seed
+        As in `analyze`.
+    method : str, default="model_averaging"
+        The default gives `analyze`'s answer, which is debiased IVW without covariates and the Wald
+        ratio for one variant. With another, such as ``"ivw"``, the verdict is that method's alone.
+    params : dict, default=None
+        Parameters of that method's estimator.
+    jobs : int, default=None
+        The number of joblib workers. It does not affect the result.
+    checkpoint : path, default=None
+        A file to which results are written as they come. The same call resumes from it.
+    progress : bool, default=False
+        Show a progress bar.
 
-    X_se: pd.DataFrame | None
-    fit_params: dict[str, Any]  # Without the LD, which each turn has for its own rows.
-    question: Question
-    missing: str
-    level: float
+    Returns
+    -------
+    DataFrame
+        A row for each pair, with ``effect``, its interval, ``fdr_p_value`` and ``verdict``. The
+        manual's page on screens describes every column. ``attrs["notes"]`` has facts on the data.
 
+    Warns
+    -----
+    MRWarning
+        If a pair failed for a reason other than its data, such as a lack of memory. It counts in
+        ``fdr_p_value`` as a p-value of 1, and is fitted again on resuming.
 
-def run_batch(estimator: Any, X: pd.DataFrame, pairs: list[Pair], shared: Shared) -> Rows:
-    rows: Rows = []
-    for pair in pairs:
-        exposures = pair.turn.exposures
-        with _warnings_lock, warnings_as_findings() as findings:
-            warnings.simplefilter("always")  # The caller's filters do not reach other processes.
-            try:
-                results = _fit_pair(estimator, X, pair, shared)
-            except Exception as error:  # Whatever went wrong, the other pairs go on.
-                results = [{"error": describe(error)}] * len(exposures)
-        warning = " ".join(dict.fromkeys(finding.message for finding in findings))
-        for exposure, result in zip(exposures, results, strict=True):
-            rows.append(
-                {"exposure": exposure, "outcome": pair.outcome, "warning": warning, **result}
-            )
-    return rows
-
-
-def _fit_pair(estimator: Any, X: pd.DataFrame, pair: Pair, shared: Shared) -> Rows:
-    turn, level, n_rows = pair.turn, shared.level, len(pair.turn.rows)
-    if turn.refusal:
-        raise ValueError(turn.refusal)
-    y = pd.Series(pair.beta[turn.rows], X.index[turn.rows], name=pair.outcome)
-    weights = _weights(y, pair.se[turn.rows], shared.missing)
-    estimator = clone(estimator).set_params(exposure=turn.exposures)
-
-    def fit(model: Any, without: tuple[str, ...] = ()) -> Any:
-        place = turn.rows, np.flatnonzero(X.columns.isin(set(turn.columns) - set(without)))
-        params = dict(shared.fit_params)
-        if params.get("groups") is not None and n_rows < len(X):
-            params["groups"] = np.asarray(params["groups"])[turn.rows]
-        if "X_se" in params and shared.X_se is not None:
-            params["X_se"] = shared.X_se.iloc[place]
-        if turn.ld is not None:
-            params["ld"] = turn.ld
-        if without:
-            _name_correlations(model, X.columns)
-        return model.fit(X.iloc[place], y, weights, **params)  # y's name finds its correlations.
-
-    if shared.question.mediators is not None:
-        roles = _find_roles(estimator, X, pair, shared)
-        if roles.through:
-            estimator = MediationMR(**estimator.get_params(), mediators=list(roles.mediators))
-        return _results(fit(estimator, roles.near_copies), n_rows, level, roles.through)
-    direct = fit(estimator)
-    roles = _find_roles(estimator, X, pair, shared)
-    rows = _results(direct, n_rows, level, roles.through or getattr(direct, "mediator_names_", []))
-    if not roles.near_copies:
-        return rows
-    totals = _figures(fit(clone(estimator), roles.near_copies), level)
-    return [row | _prefixed("total", total) for row, total in zip(rows, totals, strict=True)]
-
-
-def _table(X: pd.DataFrame, pair: Pair, shared: Shared) -> SummaryStats:
-    """All the rows. One that the outcome lacks has no weight."""
-    turn, absent = pair.turn, np.isnan(pair.beta) | np.isnan(pair.se)
-    return SummaryStats(
-        X=X[turn.columns],
-        X_se=None if shared.X_se is None else shared.X_se[turn.columns],
-        y=pd.Series(pair.beta, X.index, name=pair.outcome),
-        y_se=pd.Series(np.where(absent, np.inf, pair.se), X.index),
-        exposure=turn.exposures[0] if len(turn.exposures) == 1 else turn.exposures,
-        variants=shared.question.variants,
-        settings=shared.question.settings,
+    Examples
+    --------
+    >>> from sklearn_mvmr import analyze_pairs, datasets
+    >>> table = analyze_pairs(datasets.make_example(), exposure=["exposure", "trait_01"])
+    >>> table[["exposure", "verdict"]].to_numpy().tolist()
+    [['exposure', 'effect'], ['trait_01', 'not_shown']]
+    """
+    question = Question(
+        covariates=covariates,
+        exclude=exclude,
+        mediators=mediators,
+        missing=missing,
+        ld=ld,
+        reference=reference,
+        trait_correlation=trait_correlation,
+        settings=Settings(seed, level, binary, p_threshold=p_threshold),
+        estimator=_estimator(method, params or {}, seed),
     )
+    check_mediation(question, 1)
+    screen, facts = _traits(unpack("data", data)[0], question, exposure, outcome)
+    facts += _open_matrices(screen, method)
+    question = screen.question
+    if (
+        screen.cutter.is_ragged
+        and covariates is None
+        and "instrument_for" not in screen.data.variants
+    ):
+        make_plan(*screen.pair(0))  # Every pair may fail alike, which is better said at once.
 
+    def inputs() -> dict[str, Any]:
+        exposures = [name for turn in screen.turns for name in turn]
+        traits = [*exposures, *screen.outcomes, *screen.candidates, *question.declared]
+        matrix = question.trait_correlation
+        panel = question.reference and [screen.pair(i)[1].ld for i in range(len(exposures))]
+        return {
+            "table": screen.cutter.digest(traits),
+            "exposures": exposures,
+            "outcomes": screen.outcomes,
+            "covariates": [screen.candidates, covariates is None],
+            "mediators": question.mediators,
+            "p_threshold": p_threshold,
+            "estimator": question.estimator,
+            "seed": seed,
+            "ld": question.ld,
+            "reference": panel and [linkage and linkage.ld for linkage in panel],
+            "trait_correlation": screen.data.trait_correlation if matrix is None else matrix,
+        }
 
-def _find_roles(estimator: Any, X: pd.DataFrame, pair: Pair, shared: Shared) -> Roles:
-    """The near copies and mediators, as ``fit`` finds them. Only model averaging has any."""
-    if not isinstance(estimator, ModelAveragingMR) or isinstance(estimator, MediationMR):
-        return Roles()
-    turn, question, whole = pair.turn, shared.question, _table(X, pair, shared)
-    correlation: Any = estimator.trait_correlation
-    auto, evidence = is_auto(question.mediators), None
-    if auto:
-        evidence = find_directions(whole, question.p_threshold, correlation)
-    declared = [] if auto else question.mediators or []
-    roles = assign_roles(
-        whole._take(np.isin(np.arange(len(X)), turn.rows)),
-        turn.exposures,
-        declared=[name for name in declared if name not in turn.exposures],
-        auto=auto,
-        held_fixed=list(question.named_covariates),
-        evidence=evidence,
-        trait_correlation=_with_names(correlation, X.columns),
-        ld=turn.ld,
+    table = screen.run(
+        inputs,
+        lambda: earlier_command(screen),
+        checkpoint=checkpoint,
+        n_jobs=jobs,
+        progress=progress,
     )
-    if roles.held_copies:
-        warn(
-            "near_copy_held_fixed",
-            f"As you asked, the near copies {names(roles.held_copies)} are held fixed. For the "
-            "exposure's effect together with them, leave them out of --covariates.",
-        )
-    return roles
+    facts += as_findings(screen.data.notes)
+    facts += [one for linkage in screen.linkages.values() for one in linkage.findings]
+    table.attrs["notes"] = list(dict.fromkeys(one.message for one in facts if not one.is_doubt))
+    return table
 
 
-def _with_names(values: Any, traits: pd.Index) -> Any:
-    """A matrix or a vector that goes by position, labelled so that it can lose some traits."""
-    values = as_pandas(values)
-    if isinstance(values, pd.DataFrame | pd.Series):
-        if not is_numbered(values.axes[-1]):
-            return values
-    elif np.ndim(values) == 0:  # Such as None, or a dict.
-        return values
-    array = np.asarray(values)
-    return pd.Series(array, traits) if array.ndim == 1 else pd.DataFrame(array, traits, traits)
+def _estimator(method: str, params: Mapping[str, Any], seed: int) -> Any:
+    if "exposure" in params:
+        raise ValueError(f"params (--set) cannot give the exposure: use {named('exposure')}.")
+    estimator = find_method(method, "screen").build().set_params(**params)
+    return estimator if "random_state" in params else configure(estimator, random_state=seed)
 
 
-def _name_correlations(model: Any, traits: pd.Index) -> None:
-    for name in ["trait_correlation", "outcome_correlation"]:
-        setattr(model, name, _with_names(getattr(model, name), traits))
+def _traits(
+    data: SummaryStats, question: Question, exposure: Names | None, outcome: Names | None
+) -> tuple[Screen, list[Finding]]:
+    """The screen of the traits that the patterns name; and which outcomes it leaves unused."""
+    known, aliases = [*data.X.columns, data.outcome], data._facts.aliases
+
+    def matched(patterns: Any, keyword: str, among: list[str], spare: Any = ()) -> list[str]:
+        where = data._facts.name + ("" if among is known else ", apart from its outcomes,")
+        asked = [] if patterns is None else as_list(patterns, keyword)
+        return match_traits(asked, among, where=where, aliases=aliases, spare=set(spare))
+
+    listed = _instruments.outcomes_among(data.settings, known)
+    outcomes = matched(outcome, "outcome", known) or list(dict.fromkeys([data.outcome, *listed]))
+    taken = set(outcomes)
+    others = [name for name in known if name not in taken]
+    excluded = set(matched(question.exclude, "exclude", others))
+    if both := excluded.intersection(as_list(exposure or data.exposure, "exposure")):
+        raise ValueError(f"{listing(sorted(both))} is both an exposure and excluded.")
+    others = [name for name in others if name not in excluded]
+    spare = {*listed, *data._facts.outcomes, data.outcome}
+    exposures = matched(data.exposure if exposure is None else exposure, "exposure", others, spare)
+    if not exposures:
+        raise ValueError("exposure must name at least one trait.")
+    mediators = matched(question.declared, "mediators", others, spare)
+    if len(exposures) == 1 and exposures[0] in mediators:
+        raise ValueError(f"{exposures[0]!r} is an exposure, so it cannot be a mediator.")
+    candidates, facts = matched(question.covariates, "covariates", others, spare), []
+    if question.covariates is None:
+        apart = spare | _instruments.on_own_rows(data.settings, known)
+        candidates = [name for name in others if name not in apart]
+        unused = spare.intersection(listed, others).difference(exposures, mediators)
+        facts = _instruments.on_other_outcomes(sorted(unused))
+    question = replace(question, exclude=None, mediators=mediators or question.mediators)
+    return Screen(data, question, [[name] for name in exposures], outcomes, candidates), facts
 
 
-def _weights(y: pd.Series, se: Floats, missing: str) -> Floats:
-    beta, variants = y.to_numpy(), y.index
-    if (bad := (se <= 0) | np.isinf(se)).any():
-        raise ValueError(
-            f"The standard error is not positive and finite for {listing(variants[bad])}."
-        )
-    absent = np.isnan(beta) | np.isnan(se)
-    if absent.all():
-        raise ValueError("The outcome has no variant with both an effect and a standard error.")
-    if absent.any() and missing == "error":
-        raise ValueError(
-            f"The outcome lacks the variant(s) {listing(variants[absent])}. Pass missing='drop' "
-            "(--missing drop) to fit the others."
-        )
-    return np.where(absent, 0.0, se**-2.0)
-
-
-def _figures(fit: Any, level: float) -> Rows:
-    """For each exposure."""
-    columns = {"effect": fit.effect_}
-    if hasattr(fit, "conf_int"):
-        lower, upper = fit.conf_int(level).T
-        columns |= {"std_error": fit.std_error_, "ci_lower": lower, "ci_upper": upper}
-        columns |= {"p_value": fit.p_value_}
-    return [
-        {name: float(values[i]) for name, values in columns.items()}
-        for i in range(len(fit.effect_))
-    ]
-
-
-def _prefixed(part: str, figures: Any) -> dict[str, float]:
-    return {f"{part}_{name}": float(figures[name]) for name in FIGURES}
-
-
-def _results(fit: Any, n_rows: int, level: float, through: list[str]) -> Rows:
-    common = {
-        "q_p_value": getattr(fit, "q_p_value_", None),
-        "n_variants": int(fit.n_variants_),
-        "n_dropped": int(n_rows - fit.n_variants_),
-        "n_selected": len(fit.selected_),
-        "selected": "; ".join(fit.selected_names_),
-        "through": "; ".join(through),
-    }
-    if isinstance(fit, MediationMR) and through:
-        parts = fit.summary(level).rename(columns={"estimate": "effect"}).set_index("role")
-        for part in ["total", "direct", "indirect"] if fit.mediator_names_ else ["total"]:
-            common |= _prefixed(part, parts.loc[part])
-        common["effect_type"] = "total"
-    return [figures | common for figures in _figures(fit, level)]
-
-
-def completed(
-    row: dict[str, Any], estimator: Any, X: pd.DataFrame, pair: Pair, shared: Shared
-) -> dict[str, Any]:
-    """With what is known without a fit, which so reaches the rows of a released checkpoint too."""
-    if row.get("error"):
-        return row
-    turn, row = pair.turn, dict(row)
-    findings = [one for one in turn.findings if one.is_doubt]
-    if turn.refusal:
-        findings.append(Finding("instruments_of_another_trait", turn.refusal))
-    elif "through" not in row:
-        with warnings_as_findings() as found:
-            copies = _find_roles(estimator, X, pair, shared).near_copies
-        findings += found
-        if copies:
-            row["through"] = "; ".join(copies)
-            message = (
-                "This row is from the checkpoint of an earlier release, so it lacks the total "
-                "effect with the exposure's near copies. To fit that, screen again with another "
-                "checkpoint (--out)."
-            )
-            findings.append(Finding("total_not_fitted", message))
-    said = row.get("warning") or ""
-    unsaid = [one.message for one in findings if one.message not in said]
-    row["warning"] = " ".join([said, *unsaid]).lstrip()
-    row["n_dropped"] += turn.n_dropped
-    row.setdefault("effect_type", _effect_type(estimator, turn))
-    return row
-
-
-def _effect_type(estimator: Any, turn: Turn) -> str:
-    """Direct if the estimator holds any other trait fixed."""
-    kinds = {kind.__name__ for kind in type(estimator).__mro__}
-    own = [one for one in METHODS.values() if str(one.estimator).rpartition(".")[2] in kinds]
-    if any(method.section == "univariable" for method in own):
-        return "total"
-    chosen = getattr(estimator, "covariates", None)
-    adjusts = all(method.is_adjusted for method in own) and (chosen is None or np.size(chosen) > 0)
-    n_traits = len(turn.columns if adjusts else turn.exposures)
-    return "direct" if n_traits > 1 else "total"
+def _open_matrices(screen: Screen, method: str) -> list[Finding]:
+    """Read and label them once. One that is given must be used; the data's own is, if it can be."""
+    data, question, keyword = screen.data, screen.question, named("trait_correlation")
+    estimator, matrix, facts = question.estimator, question.trait_correlation, []
+    accepted = {*estimator.get_params(), *inspect.signature(estimator.fit).parameters}
+    ld = question.ld
+    if (ld is not None or question.reference is not None) and "ld" not in accepted:
+        raise ValueError(f"The method {method} needs uncorrelated variants, and takes no LD.")
+    if ld is not None:
+        ld = _matrices.with_variant_names(_matrices.opened(ld, "LD", {}), data.X.index)
+    if (own := getattr(estimator, "trait_correlation", None)) is not None:
+        if matrix is not None:
+            raise ValueError(f"Give the correlation by {keyword} or by params (--set), not both.")
+        matrix = own
+    if matrix is not None:
+        why = "the table lacks their standard errors" if data.known_X_se is None else ""
+        if why or "trait_correlation" not in accepted:
+            why = why or f"the method {method} does not use it"
+            raise ValueError(f"{keyword} describes the traits' errors, but {why}.")
+        matrix = _matrices.with_trait_names(_matrices.opened(matrix, "", {}), data)
+        traits = list(dict.fromkeys([*screen.turns[0], *screen.candidates]))
+        found, _ = match_outcomes(matrix, traits, screen.outcomes, data.X.index, name=keyword)
+        if lacking := [name for name in screen.outcomes if name not in found]:
+            message = f"{keyword} has no row for {listing(lacking)}, so no overlap is assumed."
+            facts.append(Finding("sample_overlap", message))
+    elif data.trait_correlation is not None and "outcome_correlation" not in accepted:
+        message = f"{method} takes no account of overlap with the outcomes' samples."
+        facts.append(Finding("sample_overlap", message))
+    screen.question = replace(question, ld=ld, trait_correlation=matrix)
+    return facts

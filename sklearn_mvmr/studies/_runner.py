@@ -4,7 +4,7 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
@@ -13,7 +13,7 @@ from joblib import Parallel, delayed, parallel_config
 from tqdm.auto import tqdm
 
 from .._numerics.threads import one_blas_thread
-from ._checkpoint import Done, Rows, Salvage, open_checkpoint
+from ..io._checkpoint import FAULT, Done, Rows, Salvage, open_checkpoint
 
 Task = Callable[[], Rows]
 
@@ -62,7 +62,9 @@ def _wait_for_feeders(threads: set[threading.Thread]) -> None:
 
 
 @contextmanager
-def _results(tasks: Mapping[str, Task], n_jobs: int | None) -> Iterator[Iterator[tuple[str, Rows]]]:
+def _results(
+    tasks: Iterable[tuple[str, Task]], n_jobs: int | None
+) -> Iterator[Iterator[tuple[str, Rows]]]:
     """Each task's name and rows as they come. If the block fails, the workers are ended."""
     # Only local worker processes run the initializer: threads and Dask's workers do not.
     parallel = Parallel(
@@ -70,7 +72,7 @@ def _results(tasks: Mapping[str, Task], n_jobs: int | None) -> Iterator[Iterator
     )
     # A task's data travels inside the callable. As an argument, joblib's Dask backend would
     # scatter it to one worker, and the run would hang if that worker were lost.
-    calls = (delayed(partial(_perform, name, task))() for name, task in tasks.items())
+    calls = (delayed(partial(_perform, name, task))() for name, task in tasks)
     earlier_threads = set(threading.enumerate())
     with _sparing_children_sighup():
         results = parallel(calls)
@@ -83,8 +85,13 @@ def _results(tasks: Mapping[str, Task], n_jobs: int | None) -> Iterator[Iterator
             _wait_for_feeders(set(threading.enumerate()) - earlier_threads)
 
 
+def _has_fault(rows: Rows) -> bool:
+    return any(row.get(FAULT) for row in rows)
+
+
 def run_tasks(
-    tasks: Mapping[str, tuple[Task, int]],
+    sizes: Mapping[str, int],
+    make_task: Callable[[str], Task],
     *,
     settings: dict[str, Any],
     checkpoint: str | os.PathLike[str] | None,
@@ -92,32 +99,27 @@ def run_tasks(
     progress: bool,
     unit: str,
     salvage: Salvage | None = None,
-    is_fault: Callable[[dict[str, Any]], bool] = lambda row: False,
 ) -> Rows:
-    """The rows of all tasks, in their order. ``tasks`` maps a name to a task and its size.
+    """The rows of the tasks that ``sizes`` names, in its order. Each is made as it is needed.
 
-    A task that raises stops the run. One with a row that ``is_fault`` does not, but it is not
+    A task that raises stops the run. One with a row that met a fault does not, but it is not
     recorded either, so that the next run does it again.
     """
     with open_checkpoint(checkpoint, settings, salvage) as record:
         found: Done = dict(record.done)
-        pending = {
-            name: task
-            for name, (task, _) in tasks.items()
-            if name not in found or any(map(is_fault, found[name]))
-        }
-        total = sum(size for _, size in tasks.values())
-        finished = total - sum(tasks[name][1] for name in pending)
+        pending = [name for name in sizes if name not in found or _has_fault(found[name])]
+        total = sum(sizes.values())
+        finished = total - sum(sizes[name] for name in pending)
         with (
             tqdm(total=total, initial=finished, unit=unit, disable=not progress) as bar,
-            _results(pending, n_jobs) as results,
+            _results(((name, make_task(name)) for name in pending), n_jobs) as results,
         ):
             for name, rows in results:
-                if name in found:  # Versions up to 0.2.0 recorded faults. Their other rows stand.
+                if name in found:  # The rows that were stored beside a fault stand.
                     both = zip(found[name], rows, strict=True)
-                    rows = [new if is_fault(old) else old for old, new in both]
+                    rows = [new if old.get(FAULT) else old for old, new in both]
                 found[name] = rows
-                if not any(map(is_fault, rows)):
+                if not _has_fault(rows):
                     record.add(name, rows)
-                bar.update(tasks[name][1])
-        return [row for name in tasks for row in found[name]]
+                bar.update(sizes[name])
+        return [row for name in sizes for row in found[name]]

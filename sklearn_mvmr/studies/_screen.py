@@ -3,44 +3,37 @@
 import inspect
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from functools import partial
 from numbers import Integral
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from .._findings import warn
+from .._compat.checkpoints import earlier_call
+from .._ld import BlockLD, check_ld
 from .._utils.labels import (
     as_pandas,
     check_aligned,
     column_names,
     is_numbered,
+    labelled_matrix,
+    match,
     row_labels,
     text_columns,
 )
 from .._utils.messages import listing
-from .._utils.validation import (
-    check_fraction,
-    check_integer,
-    check_option,
-    resolve_columns,
-)
-from ..analysis._settings import named
-from ..estimators._averaging import ModelAveragingMR
+from .._utils.validation import check_integer, resolve_columns
+from ..analysis._fitting import GROUP
+from ..analysis._plan import check_mediation
+from ..analysis._question import Question
+from ..analysis._settings import Settings
+from ..estimators._shared.arguments import read_data
 from ..estimators._shared.base import BaseMR
-from ._digest import digest
-from ._failures import UnfinishedError, is_fault
-from ._pairs import Pair, Shared, completed, run_batch
-from ._released import earlier_rows, what_it_lacked
-from ._resuming import further_inputs, roles_setting, still_valid
-from ._roles import declared_mediators, is_auto
-from ._runner import Task, run_tasks
-from ._table import tabulate
-from ._turns import Question, labelled_errors, plan_turns
-
-_BATCH = 10
+from ..io import SummaryStats
+from ..io._instruments import outcomes_among
+from ..io._tables.trait_names import find_trait
+from ._repeating import Screen
 
 
 def screen(
@@ -62,7 +55,10 @@ def screen(
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool = False,
 ) -> pd.DataFrame:
-    """Fit an estimator to every pair of an exposure and an outcome.
+    """Fit an estimator to every pair of an exposure and an outcome, given as arrays.
+
+    It knows only what it is passed. For a `~sklearn_mvmr.io.SummaryStats`, and for the answer that
+    `~sklearn_mvmr.analyze` gives, use `~sklearn_mvmr.analyze_pairs`.
 
     Parameters
     ----------
@@ -93,7 +89,7 @@ def screen(
         The outcomes' associations are log odds ratios: add the columns ``odds_ratio``,
         ``odds_ratio_lower`` and ``odds_ratio_upper``.
     missing : {"error", "drop"}, default="error"
-        If an outcome lacks some variants, fail its pairs, or fit the rest and count those lost.
+        If a pair lacks values for some variants, fail it, or fit the rest and count those lost.
     level : float, default=0.95
         The nominal coverage of the intervals.
     random_state : int, default=0
@@ -102,23 +98,15 @@ def screen(
         The number of joblib workers. It does not affect the result.
     checkpoint : path, default=None
         A file to which results are written as they come. The same call resumes from it, and so
-        does one with ``missing="drop"``. One that holds only failures is started afresh. So is
-        an unfinished one whose rows version 0.1.0 fitted by another method, with a warning.
+        does one with ``missing="drop"``. One that holds only failures is started afresh.
     progress : bool, default=False
         Show a progress bar.
 
     Returns
     -------
     DataFrame
-        A row for each pair: ``exposure``, ``outcome``, ``effect``, ``std_error``, ``ci_lower``,
-        ``ci_upper``, ``p_value``, ``fdr_p_value`` (Benjamini-Hochberg, over all rows with a
-        p-value), ``q_p_value``, ``n_variants``, ``n_dropped``, ``n_selected``, ``selected``,
-        ``warning``, ``error`` (empty unless the fit failed), ``effect_type`` (whether ``effect``
-        is ``"direct"`` or ``"total"``) and ``through``.
-
-        ``through`` names the exposure's near copies and mediators. If any pair has some, the total
-        effect follows, from ``total_effect`` to ``total_fdr_p_value``; with mediators, so do the
-        columns that start ``direct_`` and ``indirect_``.
+        The table that `~sklearn_mvmr.analyze_pairs` gives. Without ``mediators``, ``effect`` is the
+        estimator's own, and any total effect with the exposure's near copies is ``total_effect``.
 
     Warns
     -----
@@ -135,155 +123,141 @@ def screen(
     >>> table.nsmallest(1, "fdr_p_value")["exposure"].tolist()
     ['trait_03']
     """
-    try:
-        return run_screen(
-            estimator,
-            X,
-            Y,
-            Y_se,
-            exposures=exposures,
-            fit_params=fit_params,
-            question=Question(variants, {}, p_threshold, mediators, binary=binary),
-            missing=missing,
-            level=level,
-            random_state=random_state,
-            n_jobs=n_jobs,
-            checkpoint=checkpoint,
-            progress=progress,
-        )
-    except UnfinishedError as unfinished:
-        warn(
-            "screen_unfinished",
-            f"{unfinished} fdr_p_value counts each as a p-value of 1. Call again to fit them; with "
-            "a checkpoint, the finished work is not repeated.",
-        )
-        return unfinished.table
-
-
-def run_screen(
-    estimator: Any,
-    X: Any,
-    Y: Any,
-    Y_se: Any,
-    *,
-    exposures: Sequence[str] | None,
-    fit_params: Mapping[str, Any] | None,
-    question: Question,
-    missing: str,
-    random_state: int,
-    n_jobs: int | None,
-    progress: bool,
-    level: float = 0.95,
-    checkpoint: str | os.PathLike[str] | None = None,
-    is_se_new: bool = False,
-) -> pd.DataFrame:
-    """`screen`, but raising `UnfinishedError` if a pair met a fault.
-
-    ``attrs["notes"]`` says how the rows were chosen. ``is_se_new`` says that 0.1.0's command would
-    not have passed ``X_se``.
-    """
-    check_option("missing", missing, ["error", "drop"])
-    check_fraction("level", level)
-    fit_params = dict(fit_params or {})
-    X_se = fit_params.get("X_se")
+    params = dict(fit_params or {})
     estimator = _seeded(estimator, random_state)
     accepted = list(inspect.signature(estimator.fit).parameters)[3:]
-    if question.p_threshold is not None and "X_se" not in accepted:
-        fit_params.pop("X_se", None)  # They serve only to choose the rows.
-    if unknown := [name for name in fit_params if name not in accepted]:
+    X_se = params.get("X_se")
+    if p_threshold is not None and "X_se" not in accepted:
+        params.pop("X_se", None)  # They serve only to choose the rows.
+    if unknown := [name for name in params if name not in accepted]:
         raise ValueError(
             f"fit_params has {listing(unknown)}, but {type(estimator).__name__}.fit takes only "
             f"{listing(accepted) or 'the data'} there."
         )
-    X, Y, Y_se = _frame("X", X), _frame("Y", Y), _frame("Y_se", Y_se)
+    X, Y, Y_se = _frames(X, Y, Y_se)
+    data = _as_table(X, _labelled_errors(X_se, X), Y, Y_se, variants, params.get("groups"))
     names, outcomes = X.columns.tolist(), Y.columns.tolist()
-    if set(Y_se.columns) != set(outcomes) or not len(X) == len(Y) == len(Y_se):
-        raise ValueError("Y and Y_se must have the same columns, and a row for each row of X.")
-    check_aligned("Y", Y, X.index)
-    check_aligned("Y_se", Y_se, row_labels(X, Y))
-    if both := [name for name in outcomes if name in names]:
-        raise ValueError(f"{listing(both)} is in both X and Y. Remove it from one of them.")
     asked = estimator.exposure if exposures is None else exposures
     chosen = [names[j] for j in resolve_columns("exposure", asked, names, len(names))]
     if not chosen:
         raise ValueError("exposures is empty. List at least one column of X.")
-    in_turn = [chosen] if exposures is None else [[name] for name in chosen]
+    turns = [chosen] if exposures is None else [[name] for name in chosen]
+    question = Question(
+        mediators=_spelled(Question(mediators=mediators), [*names, *outcomes], turns, outcomes),
+        missing=missing,
+        ld=_by_variant(params.get("ld"), X.index),
+        settings=Settings(level=level, binary=binary, p_threshold=p_threshold),
+        estimator=_with_labels(clone(estimator), X.columns),
+        fit_params={k: v for k, v in params.items() if k not in ("X_se", "ld", "groups")},
+    )
+    check_mediation(question, len(turns[0]))
+    if isinstance(matrix := getattr(question.estimator, "trait_correlation", None), pd.DataFrame):
+        data.trait_correlation = matrix
+    spare = outcomes_among(data.settings, names)
+    job = Screen(data, question, turns, outcomes, [name for name in names if name not in spare])
+    inputs = {"estimator": estimator, "X": X, "Y": [outcomes, Y.to_numpy(float).T]}
+    inputs |= {"Y_se": Y_se.to_numpy(float).T, "exposures": turns, "fit_params": params}
+    chosen_by = [data.variants.astype(str), p_threshold, None if p_threshold is None else X_se]
+    return job.run(
+        lambda: inputs | {"mediators": question.mediators, "instruments": chosen_by},
+        lambda: earlier_call(job, inputs),
+        checkpoint=checkpoint,
+        n_jobs=n_jobs,
+        progress=progress,
+    )
 
-    X = pd.DataFrame(X.to_numpy(dtype=float), X.index, X.columns)
-    question = _checked(question, estimator, X, in_turn, outcomes)
-    params = {name: value for name, value in fit_params.items() if name != "ld"}
-    shared = Shared(labelled_errors(X_se, X), params, question, missing, level)
-    turns = plan_turns(X, shared.X_se, fit_params.get("ld"), in_turn, question)
-    betas, errors = Y.to_numpy(dtype=float).T, Y_se[outcomes].to_numpy(dtype=float).T
-    pairs = [
-        Pair(turn, *one) for one in zip(outcomes, betas, errors, strict=True) for turn in turns
-    ]
-    tasks: dict[str, tuple[Task, int]] = {}
-    for start in range(0, len(pairs), _BATCH):
-        batch = pairs[start : start + _BATCH]
-        tasks[str(start)] = partial(run_batch, estimator, X, batch, shared), len(batch)
 
-    settings, rows = {"study": "screen"}, None
-    if checkpoint is not None:
-        inputs = {"estimator": estimator, "X": X, "Y": [outcomes, betas], "Y_se": errors}
-        inputs |= {"exposures": in_turn, "fit_params": fit_params, "missing": missing}
-        inputs |= {"level": level, **further_inputs(question, turns, X.shape)}
-        settings |= {name: digest(value) for name, value in inputs.items()}
-        if lack := what_it_lacked(estimator, fit_params, outcomes, is_se_new=is_se_new):
-            earlier_params = {k: v for k, v in fit_params.items() if k != "X_se" or not is_se_new}
-            released = settings | {"fit_params": digest(earlier_params)}
-            settings["correction"] = "every trait"
-            method = f"{type(estimator).__name__}, which {lack}."
-            rows = earlier_rows(checkpoint, released, tasks, method)
-        settings |= roles_setting(estimator, question, turns)
-    if rows is None:
-        rows = run_tasks(
-            tasks,
-            settings=settings,
-            checkpoint=checkpoint,
-            n_jobs=n_jobs,
-            progress=progress,
-            unit="pair",
-            salvage=still_valid,
-            is_fault=is_fault,
+def _frames(X: Any, Y: Any, Y_se: Any) -> list[pd.DataFrame]:
+    """As floats, under the same labels."""
+    if isinstance(X, SummaryStats):
+        raise ValueError("X must be a DataFrame. To screen a SummaryStats, use analyze_pairs.")
+    X, Y, Y_se = _frame("X", X), _frame("Y", Y), _frame("Y_se", Y_se)
+    if set(Y_se.columns) != set(Y.columns) or not len(X) == len(Y) == len(Y_se):
+        raise ValueError("Y and Y_se must have the same columns, and a row for each row of X.")
+    check_aligned("Y", Y, X.index)
+    check_aligned("Y_se", Y_se, row_labels(X, Y))
+    if both := [name for name in Y.columns if name in X.columns]:
+        raise ValueError(f"{listing(both)} is in both X and Y. Remove it from one of them.")
+    parts = X, Y, Y_se[Y.columns]
+    return [pd.DataFrame(part.to_numpy(dtype=float), X.index, part.columns) for part in parts]
+
+
+def _as_table(
+    X: pd.DataFrame, X_se: Any, Y: pd.DataFrame, Y_se: pd.DataFrame, variants: Any, groups: Any
+) -> SummaryStats:
+    variants = pd.DataFrame(index=X.index) if variants is None else as_pandas(variants)
+    if not isinstance(variants, pd.DataFrame) or len(variants) != len(X):
+        raise ValueError("variants must be a DataFrame with a row for each row of X.")
+    check_aligned("variants", variants, X.index)
+    variants = variants.set_axis(X.index).drop(columns=GROUP, errors="ignore")
+    if groups is not None:
+        check_aligned("groups", as_pandas(groups), X.index)
+        variants[GROUP] = np.asarray(groups)
+    return SummaryStats(
+        X=pd.concat([X, Y.iloc[:, 1:]], axis=1),
+        X_se=pd.concat([X_se, Y_se.iloc[:, 1:]], axis=1),
+        y=Y.iloc[:, 0],
+        y_se=Y_se.iloc[:, 0],
+        exposure=X.columns[0],
+        variants=variants,
+    )
+
+
+def _labelled_errors(X_se: Any, X: pd.DataFrame) -> pd.DataFrame:
+    """``X_se`` with the labels of ``X``, so that both can lose the same rows and columns."""
+    if X_se is None:
+        return X * np.nan
+    X_se = as_pandas(X_se)
+    check_aligned("X_se", X_se, X.index)
+    if isinstance(X_se, pd.DataFrame):
+        # The estimators' own rule for the names, by which se_LDL goes with beta_LDL.
+        layout = read_data(pd.DataFrame(1.0, X.index, X.columns), np.ones(len(X)), None, 0)
+        X_se = X_se.iloc[:, match("X_se", X_se.columns, layout._se_labels(X_se), "trait")]
+        X_se = X_se.to_numpy(dtype=float, na_value=np.nan)
+    values = np.asarray(X_se, dtype=float)
+    if values.shape != X.shape:
+        raise ValueError(f"X_se must have the shape of X, {X.shape}; got {values.shape}.")
+    return pd.DataFrame(values, X.index, X.columns)
+
+
+def _by_variant(ld: Any, variants: pd.Index) -> BlockLD | None:
+    """The LD under the variants' labels. Without labels of its own, it follows the rows."""
+    if ld is None:
+        return None
+    ld = (
+        ld if isinstance(ld, BlockLD) else BlockLD.from_matrix(labelled_matrix("ld", ld, "variant"))
+    )
+    if ld.labels is not None and not is_numbered(ld.labels):
+        return ld
+    return check_ld(ld, variants, len(variants)).take(np.arange(len(variants)), variants)
+
+
+def _with_labels(estimator: Any, traits: pd.Index) -> Any:
+    """Label its correlations where they go by position, so that a fit can leave out some traits."""
+    for name in ["trait_correlation", "outcome_correlation"]:
+        values = as_pandas(getattr(estimator, name, None))
+        is_labelled = isinstance(values, pd.DataFrame | pd.Series) and not is_numbered(
+            values.axes[-1]
         )
-    of_row = [pair for pair in pairs for _ in pair.turn.exposures]
-    rows = [
-        completed(row, estimator, X, pair, shared) for row, pair in zip(rows, of_row, strict=True)
-    ]
-    table = tabulate(rows, binary=question.binary)
-    facts = (one.message for turn in turns for one in turn.findings if not one.is_doubt)
-    table.attrs["notes"] = list(dict.fromkeys(facts))
-    if faults := [row for row in rows if is_fault(row)]:
-        raise UnfinishedError(faults, table)
-    return table
+        if is_labelled:
+            setattr(estimator, name, values)
+        elif np.shape(values) == (len(traits),):
+            setattr(estimator, name, pd.Series(np.asarray(values), traits))
+        elif np.shape(values) == (len(traits), len(traits)):
+            setattr(estimator, name, pd.DataFrame(np.asarray(values), traits, traits))
+    return estimator
 
 
-def _checked(
-    question: Question, estimator: Any, X: pd.DataFrame, turns: list[list[str]], outcomes: list[str]
-) -> Question:
-    """With the mediators as ``X`` spells them, and the variants labelled as its rows are."""
-    check_option("binary", question.binary, [False, True])
-    if question.p_threshold is not None:
-        check_fraction(named("p_threshold"), question.p_threshold)
-    variants, mediators = as_pandas(question.variants), question.mediators
-    if variants is not None:
-        if not isinstance(variants, pd.DataFrame) or len(variants) != len(X):
-            raise ValueError("variants must be a DataFrame with a row for each row of X.")
-        check_aligned("variants", variants, X.index)
-        variants = variants.set_axis(X.index)
-    if not is_auto(mediators):
-        # Among exposures that take turns, one may be a mediator of the others.
-        exposures = turns[0] if len(turns) == 1 else []
-        mediators = (
-            declared_mediators(mediators, None, list(X.columns), exposures, outcomes) or None
-        )
-    if mediators is not None and type(estimator) is not ModelAveragingMR:
-        raise ValueError(
-            f"{named('mediators')} needs ModelAveragingMR, the command's default method; got "
-            f"{type(estimator).__name__}."
-        )
-    return replace(question, variants=variants, mediators=mediators)
+def _spelled(
+    question: Question, traits: list[str], turns: list[list[str]], outcomes: list[str]
+) -> Any:
+    """The mediators, as ``X`` spells them."""
+    found = [find_trait(name, traits, where="For mediators, X") for name in question.declared]
+    for name in found:
+        if name in outcomes or [[name]] == turns:
+            role = "the outcome" if name in outcomes else "an exposure"
+            raise ValueError(f"{name!r} is {role}, so it cannot be a mediator.")
+    return question.mediators if question.is_auto else found or None
 
 
 def _frame(parameter: str, table: Any) -> pd.DataFrame:

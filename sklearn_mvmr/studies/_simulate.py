@@ -12,7 +12,7 @@ import pandas as pd
 from .._utils.messages import listing
 from .._utils.validation import check_integer, check_option, is_single
 from ..datasets._paper import SCENARIOS, make_scenario
-from ._checkpoint import Rows
+from ..io._checkpoint import Rows
 from ._methods import (
     ESTIMATION,
     INFERENCE,
@@ -174,7 +174,8 @@ def simulate(
         "random_state": int(random_state),
     }
     rows = run_tasks(
-        tasks,
+        {name: size for name, (_, size) in tasks.items()},
+        lambda name: tasks[name][0],
         settings=settings,
         checkpoint=checkpoint,
         n_jobs=n_jobs,

@@ -1,19 +1,19 @@
 """Lay a screen's rows out as a table."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 from scipy.stats import false_discovery_control
 
-from ..analysis._summary import FIGURES as FIGURES
-from ..analysis._summary import RATIOS
-from ._checkpoint import Rows
-from ._failures import is_fault
+from ..analysis._summary import FIGURES, RATIOS
+from ..io._checkpoint import FAULT, Rows
 
 _TEXT = ["exposure", "outcome", "selected", "warning", "error", "effect_type", "through"]
+_JUDGED = ["verdict", "depends_on", "method"]
 _TESTED = [*FIGURES, "fdr_p_value"]
 _COUNTS = ["n_variants", "n_dropped", "n_selected"]
 _TOTAL = [f"total_{name}" for name in _TESTED]
-_PARTS = [f"{part}_{name}" for part in ["direct", "indirect"] for name in FIGURES]
 
 
 def tabulate(rows: Rows, *, binary: bool) -> pd.DataFrame:
@@ -21,14 +21,16 @@ def tabulate(rows: Rows, *, binary: bool) -> pd.DataFrame:
     numbers, further = [*_TESTED, "q_p_value"], []
     if any(row.get("through") for row in rows):
         further += _TOTAL
-    if any("direct_effect" in row for row in rows):
-        further += _PARTS
+    for part in ["direct", "indirect"]:
+        if any(f"{part}_effect" in row for row in rows):
+            further += [f"{part}_{name}" for name in FIGURES]
     table = pd.DataFrame(
-        rows, columns=[*_TEXT[:2], *numbers, *_COUNTS, *_TEXT[2:], *further], dtype=object
+        rows, columns=[*_TEXT[:2], *numbers, *_COUNTS, *_TEXT[2:], *further, *_JUDGED], dtype=object
     )
     table = table.astype(dict.fromkeys(numbers + further, float) | dict.fromkeys(_COUNTS, "Int64"))
-    table[_TEXT] = table[_TEXT].where(table[_TEXT].notna(), "").astype(str)
-    n_faults = sum(map(is_fault, rows))
+    text = _TEXT + _JUDGED
+    table[text] = table[text].where(table[text].notna(), "").astype(str)
+    n_faults = sum(bool(row.get(FAULT)) for row in rows)
     table["fdr_p_value"] = _discovery_rates(table["p_value"], n_faults)
     if "total_effect" in table:
         is_same = table["through"] == ""  # No trait is on its path, so that nothing is added.
@@ -37,11 +39,14 @@ def tabulate(rows: Rows, *, binary: bool) -> pd.DataFrame:
         rates = _discovery_rates(table["total_p_value"].fillna(table["p_value"]), n_faults)
         table["total_fdr_p_value"] = rates.where(table["total_p_value"].notna())
     if binary:
-        for part in ["", "total_", "direct_", "indirect_"]:
-            with np.errstate(over="ignore"):
-                for log, ratio in RATIOS.items() if part + "effect" in table else ():
-                    table[part + ratio] = np.exp(table[part + log])
-    return table
+        parts = [
+            part for part in ["", "total_", "direct_", "indirect_"] if part + "effect" in table
+        ]
+        with np.errstate(over="ignore"):
+            for part, (log, ratio) in itertools.product(parts, RATIOS.items()):
+                table[part + ratio] = np.exp(table[part + log])
+    # Programs may take the columns by position, so those that came later stand last.
+    return table[[*table.columns.drop(_JUDGED), *_JUDGED]]
 
 
 def _discovery_rates(p_values: pd.Series, n_faults: int) -> pd.Series:
@@ -54,16 +59,3 @@ def _discovery_rates(p_values: pd.Series, n_faults: int) -> pd.Series:
         return p_values
     rates = false_discovery_control(np.append(tested, np.ones(n_faults)))
     return pd.Series(rates[: len(tested)], tested.index).reindex(p_values.index)
-
-
-def answers(table: pd.DataFrame) -> pd.DataFrame:
-    """The fitted pairs, the smallest p-value first, with the total effect in place of a direct one.
-
-    As in ``fit``, that is the answer wherever it was estimated.
-    """
-    found = table[table["error"] == ""].copy()
-    if "total_effect" in found:
-        has_total = found["total_effect"].notna()
-        found.loc[has_total, _TESTED] = found.loc[has_total, _TOTAL].to_numpy()
-        found.loc[has_total & (found["through"] != ""), "effect_type"] = "total"
-    return found.sort_values("p_value", kind="stable")

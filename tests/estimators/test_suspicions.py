@@ -6,11 +6,13 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn import preprocessing as pre
 from sklearn.base import RegressorMixin
+from sklearn.compose import make_column_transformer
 from sklearn.pipeline import make_pipeline
 
 import sklearn_mvmr as mr
-from sklearn_mvmr.estimators._shared.arguments import outcome_copies
+from sklearn_mvmr.estimators._shared.arguments import check_data, outcome_copies
 
 EXPORTS = [getattr(mr, name) for name in mr.__all__]
 REGRESSORS = [c for c in EXPORTS if inspect.isclass(c) and issubclass(c, RegressorMixin)]
@@ -81,3 +83,60 @@ def test_names_after_a_selector_and_other_data_are_left_alone(simulated):
 def test_instrument_strength_has_no_outcome_to_doubt():
     X = pd.DataFrame({"a": np.linspace(0.1, 0.12, 30)})
     assert mr.diagnostics.instrument_strength(X, X / 10)["f"].item() == pytest.approx(100)
+
+
+SHIFTING = [
+    pre.StandardScaler(),
+    pre.StandardScaler(with_std=False),
+    pre.MinMaxScaler(),
+    pre.MinMaxScaler((-1, 1)),
+    pre.MinMaxScaler((0.1, 0.7)),
+    pre.RobustScaler(),
+    pre.PowerTransformer(),
+    pre.QuantileTransformer(n_quantiles=20),
+    pre.QuantileTransformer(n_quantiles=20, output_distribution="normal"),
+    pre.Normalizer(),
+    pre.Normalizer("l1"),
+    make_column_transformer(("passthrough", [0]), remainder=pre.StandardScaler()),
+    make_column_transformer(("passthrough", [0]), remainder=pre.RobustScaler()),
+    make_column_transformer((pre.MinMaxScaler(), [0]), remainder="passthrough"),
+]
+
+
+@pytest.mark.parametrize("scaler", SHIFTING)
+@pytest.mark.parametrize(
+    ("n_variants", "digits", "kind"), [(40, 15, "f8"), (41, 3, "f8"), (41, 15, "f4")]
+)
+def test_a_scaler_that_shifts_is_warned_of(draw, scaler, n_variants, digits, kind):
+    X, y, w = draw(0, n_variants)
+    pipeline = make_pipeline(scaler, mr.MVIVWRegressor())
+    with pytest.warns(mr.MRWarning, match="no scaler is needed"):
+        pipeline.fit(X.round(digits).astype(kind), y, mvivwregressor__sample_weight=w)
+
+
+@pytest.mark.filterwarnings("ignore:(?!X looks shifted):sklearn_mvmr.MRWarning")
+@pytest.mark.parametrize("cls", REGRESSORS)
+def test_every_estimator_sees_a_shift(simulated, cls):
+    X, y, w, _, _ = simulated
+    with warnings.catch_warnings(), pytest.raises(mr.MRWarning, match="X looks shifted"):
+        warnings.filterwarnings("error", "X looks shifted")
+        cls().fit(X - np.average(X, axis=0, weights=w), y, w)
+
+
+def test_one_column_or_the_outcome_may_be_the_one_shifted(draw):
+    X, y, w = draw(1)
+    with pytest.warns(mr.MRWarning, match="^y looks shifted"):
+        mr.MVIVWRegressor().fit(X, y - y.mean(), w)
+    with pytest.warns(mr.MRWarning, match="^X looks shifted"):
+        mr.IVWRegressor().fit(X[:, :1] - np.median(X[:, 0]), y, w)
+
+
+@pytest.mark.filterwarnings("error:.*no scaler is needed")
+def test_rounding_rescaling_and_orienting_are_no_shift(draw):
+    for seed in range(150):
+        X, y, w = draw(seed, 8 + seed % 30, 1 + seed % 6)
+        sparse = X * (np.abs(X) >= np.median(np.abs(X), axis=0))
+        turned = X * np.sign(X[:, :1])
+        for values in [X, X.round(2), (X / 3).round(2), turned.round(2), sparse, X / X.std(axis=0)]:
+            assert check_data(values, y.round(3), w, 0).n_variants == len(X)
+        assert check_data(pre.maxabs_scale(X), y, w, 0).n_variants == len(X)

@@ -11,7 +11,7 @@ from pandas.testing import assert_frame_equal
 
 from sklearn_mvmr.exceptions import MRWarning
 from sklearn_mvmr.io import SummaryStats, read_table
-from sklearn_mvmr.io._tables.read_table import read_traits
+from sklearn_mvmr.io._gaps import complete
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -277,10 +277,10 @@ def test_places_and_several_exposures(read):
     assert data.variants["position"].tolist() == [1234567, 100000, 100000]
 
 
-def test_read_traits_keeps_gaps():
-    traits = read_traits(LONG.drop(index=0), missing="drop")
-    assert traits.beta.isna().sum().to_dict() == {"HDL": 1, "LDL": 0, "CHD": 0}
-    assert list(traits.select(exposure="LDL", outcome="CHD").X.index) == ["rs2", "rs3"]
+def test_gaps_can_be_kept():
+    data = read_table(LONG.drop(index=0), exposure="LDL", outcome="CHD", missing="keep")
+    assert data.X.isna().sum().to_dict() == {"HDL": 1, "LDL": 0}
+    assert list(complete(data, "drop").X.index) == ["rs2", "rs3"]
 
 
 def test_summary_stats_refuses_misaligned_parts(read):

@@ -9,7 +9,6 @@ from sklearn_mvmr.exceptions import MRWarning
 from sklearn_mvmr.io import read_table
 from sklearn_mvmr.io._companions import notes_path, write_notes
 from sklearn_mvmr.io._summary import notes_table
-from sklearn_mvmr.io._tables.read_table import read_traits
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -116,8 +115,7 @@ def test_one_useless_row(beta, p, reason):
         assert data.audit.iloc[:, :3].to_numpy().tolist() == [["rs2", "Z", "dropped"]]
         assert codes(data) == [["derived_se", "Z"], ["derived_se_losses", "Z"]]
 
-    traits = read_traits(table)
-    assert traits.se["Z"].isna().sum() == 1
+    assert read(table, "Y", missing="keep").known_X_se["Z"].isna().sum() == 1
 
 
 @pytest.mark.parametrize(

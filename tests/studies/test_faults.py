@@ -19,7 +19,8 @@ from statsmodels.stats.multitest import multipletests
 from sklearn_mvmr import IVWRegressor
 from sklearn_mvmr.cli import main
 from sklearn_mvmr.exceptions import MRWarning
-from sklearn_mvmr.studies import _checkpoint, screen
+from sklearn_mvmr.io import _checkpoint
+from sklearn_mvmr.studies import screen
 
 FAULTS = [MemoryError(), OSError(errno.EIO, "Input/output error"), EOFError("Ran out\nof input")]
 SIMULATE = ["simulate", "--tables", "1", "--scenarios", "1", "--n-pleiotropic", "1"]
@@ -176,12 +177,12 @@ HELD_UP = """
 import sys, threading, time
 from joblib.externals.loky.backend import queues, resource_tracker
 from sklearn_mvmr.cli import main
-from sklearn_mvmr.studies import _pairs, _screen
+from sklearn_mvmr.studies import _repeating, _rows
 
-def run_batch(estimator, X, pairs, *others):
-    if pairs[0][1] != "disease_0":
+def run_batch(pairs):
+    if pairs[0][1].outcome != "disease_0":
         time.sleep(200)
-    return _pairs.run_batch(estimator, X, pairs, *others)
+    return _rows.run_batch(pairs)
 
 def unregister(*args, at_once=resource_tracker.unregister):
     if threading.current_thread().name == "QueueFeederThread":
@@ -193,7 +194,7 @@ def feed(*args, at_once=queues.Queue._feed):
     time.sleep(0.05)
 
 queues.Queue._feed = staticmethod(feed)
-_screen.run_batch, resource_tracker.unregister = run_batch, unregister
+_repeating.run_batch, resource_tracker.unregister = run_batch, unregister
 status = main()
 time.sleep(0.1)
 sys.exit(status)

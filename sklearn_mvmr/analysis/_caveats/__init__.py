@@ -31,6 +31,15 @@ _ABOUT_A_MODEL = {
     "methods_disagree",
     "thinning_includes_zero",
 }
+_ABOUT_THE_PLAN = [
+    "near_copy_held_fixed",
+    "covariate_follows_outcome",
+    "single_variant",
+    "ld_remains",
+    "variants_close",
+    "variants_dropped",
+    "covariates_dropped",
+]
 # The estimators' warnings that a check above, or the layout of the report, puts in its own way.
 _SAID_OTHERWISE = {
     "outcome_among_covariates",
@@ -64,6 +73,13 @@ def judge(summary: Summary) -> list[Finding]:
         if doubts := result.method.doubts:
             found += [one._replace(method=key) for one in doubts(result.fit, level, binary)]
     return gravest_first(dict.fromkeys(found))
+
+
+def without_diagnostics(summary: Summary) -> list[Finding]:
+    """The doubts about an answer that has not been examined, as a screen's have not."""
+    found = [one for one in _notes_on_the_data(summary) if one.is_doubt]
+    found += [one for code in _ABOUT_THE_PLAN for one in _run(code, summary)]
+    return found + summary.warnings
 
 
 def _views(summary: Summary) -> tuple[Summary, Summary] | None:

@@ -111,6 +111,8 @@ def collinear_covariate(summary: Summary) -> Iterator[Finding]:
 
 
 def variants_dropped(summary: Summary) -> Iterator[str]:
+    if not len(summary.data.audit) and summary.plan.selection is None:
+        return
     audit, lost = summary.data.audit, summary.dropped["variant"].drop_duplicates()
     lost = lost[~lost.isin(audit.loc[audit["action"] == "not in panel", "variant"])]  # Has a note.
     if len(lost):
@@ -119,7 +121,7 @@ def variants_dropped(summary: Summary) -> Iterator[str]:
 
 def covariates_dropped(summary: Summary) -> Iterator[str]:
     audit = summary.data.audit
-    if len(traits := audit.loc[audit["action"] == "trait dropped", "trait"]):
+    if len(audit) and len(traits := audit.loc[audit["action"] == "trait dropped", "trait"]):
         yield f"Not adjusted for, for lack of variants: {names(traits)}."
 
 

@@ -1,5 +1,6 @@
 """The flags of ``harmonize``."""
 
+from argparse import BooleanOptionalAction
 from pathlib import Path
 from typing import Any
 
@@ -65,8 +66,15 @@ def add_parser(subparsers: Any) -> None:
         "--region",
         nargs="+",
         action="extend",
-        metavar="CHR:START-END",
-        help="take the exposure's instruments only from here, as in 1:55000000-56000000",
+        metavar="[TRAIT:]CHR:START-END",
+        help="take the exposures' instruments, or TRAIT's, only from here, as in "
+        "PCSK9:1:55000000-56000000; or a file with the columns trait, chromosome, start and end",
+    )
+    group.add_argument(
+        "--own-rows",
+        action=BooleanOptionalAction,
+        help="for a screen: an exposure's instruments need no values for the other exposures "
+        "(default: if regions are named, or an exposure would lose most of its instruments)",
     )
     group.add_argument(
         "--reference",

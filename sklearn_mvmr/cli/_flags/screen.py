@@ -13,16 +13,16 @@ def add_parser(subparsers: Any) -> None:
     parser = subparsers.add_parser(
         "screen",
         help="fit many outcomes, or each trait as the exposure",
-        description="Fit one method to every pair of an exposure and an outcome, with FDR-adjusted "
-        f"p-values. With --out, the whole table is written to {RESULT}, beside a forest plot. "
-        "Traits can be given by a quoted pattern such as 'ICD_*'.",
+        description="Give fit's answer for every pair of an exposure and an outcome, with a "
+        f"false discovery rate. With --out, the whole table is written to {RESULT}, beside a "
+        "forest plot. Traits can be given by a quoted pattern such as 'ICD_*'.",
     )
     parser.add_argument("table", metavar="TABLE", help="a table of all the traits")
     parser.add_argument(
         "--exposure", required=True, help="each in turn; '*' for all but the outcomes", **NAMES
     )
     parser.add_argument("--outcome", required=True, help="one or more", **NAMES)
-    add_covariate_options(parser, "the candidates beside the exposures (default: all the rest)")
+    add_covariate_options(parser, "the candidates (default: every trait but the outcomes)")
     add_question_options(parser)
     parser.add_argument(
         "--binary",
@@ -34,7 +34,7 @@ def add_parser(subparsers: Any) -> None:
         choices=list(methods_of("screen")),
         default=AVERAGING,
         metavar="METHOD",
-        help=f"one of {', '.join(methods_of('screen'))} (default model_averaging)",
+        help=f"one of {', '.join(methods_of('screen'))} (default model_averaging: fit's answer)",
     )
     parser.add_argument(
         "--set",

@@ -25,6 +25,7 @@ from .suspicions import (
     warn_if_exposure_has_moved,
     warn_if_not_inverse_variances,
     warn_if_outcome_is_a_covariate,
+    warn_if_shifted,
 )
 
 
@@ -50,6 +51,7 @@ def check_data(X: Any, y: Any, sample_weight: Any, exposure: Any, ld: Any = None
     if data.weighted:
         warn_if_not_inverse_variances(data)
     warn_if_outcome_is_a_covariate(data)
+    warn_if_shifted(data)
     return data
 
 

@@ -151,8 +151,10 @@ class Data:
 
     def _se_labels(self, X_se: pd.DataFrame) -> pd.Index | None:
         """X's labels, with ``se`` in the place of ``beta`` if that is how X_se has them."""
-        for count in [1, -1] if self.names else []:
-            renamed = pd.Index([name.replace("beta", "se", count) for name in self.names or []])
+        if not self.names:
+            return self.traits
+        for count in [1, -1]:
+            renamed = pd.Index([name.replace("beta", "se", count) for name in self.names])
             if renamed.is_unique and renamed.isin(X_se.columns).all():
                 return renamed
         return self.traits

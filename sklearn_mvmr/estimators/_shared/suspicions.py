@@ -9,12 +9,13 @@ from scipy.special import betainc, chdtr
 
 from ..._findings import warn
 from ..._numerics.least_squares import column_norms
-from ..._utils.arrays import Floats, Indices
+from ..._utils.arrays import Floats, Indices, Mask
 from ..._utils.messages import listing
 from ..._utils.validation import is_single
 from .data import Data
 
 _UNLIKELY = 1e-4
+_FEWEST_TO_JUDGE = 5
 
 
 def _unexplained(X: Floats, y: Floats) -> Floats:
@@ -37,6 +38,60 @@ def warn_if_not_inverse_variances(data: Data) -> None:
             f"variances: the squared z-scores that it implies average {total / df:.2g}, where "
             "chance alone gives 1. Pass sample_weight = 1 / se_outcome**2.",
         )
+
+
+def _shifted(X: Floats, weights: Floats) -> Mask:
+    """For each column, whether it bears the exact mark that one of scikit-learn's scalers leaves.
+
+    Associations that are rounded can bear one by chance, so there every column must.
+    """
+    low, high = X.min(axis=0), X.max(axis=0)
+    is_single_precision = np.array_equal(X[:5], X[:5].astype(np.float32))
+    tiny = (1e-6 if is_single_precision else 1e-12) * (high - low)
+    is_centred = (abs(X.mean(axis=0)) < tiny) | (abs(weights @ X) < tiny * weights.sum())
+    # MinMaxScaler's usual ranges, and QuantileTransformer's.
+    is_ranged = np.isin(high.round(5), [1, 5.19934]) & (abs(low * (low + high)) < 1e-6)
+    is_halved = np.maximum((X > 0).sum(axis=0), (X < 0).sum(axis=0)) <= len(X) / 2
+    is_scaled = np.zeros_like(is_halved)
+    if is_halved.any():
+        first, median, third = np.percentile(X[:, is_halved], [25, 50, 75], axis=0)
+        is_scaled[is_halved] = abs(third - first - 1) < 1e-6
+        is_halved[is_halved] = abs(median) < tiny[is_halved]
+    marked = is_centred | is_ranged | (is_halved & is_scaled)
+    if X.shape[1] > 1 and (marked.all() or (abs(low) < tiny).all()):
+        return np.ones_like(marked)
+    is_alike = np.ptp(low) + np.ptp(high) < tiny[0] and np.ptp(X[0]) > tiny[0]
+    if is_alike or (is_halved.all() and np.count_nonzero(X == 0) <= X.shape[1]):
+        marked[:] = True
+    is_rounded = (abs(X[:, marked] - X[:, marked].round(6)) < 1e-13).all(axis=0)
+    marked[marked] = ~is_rounded
+    return marked
+
+
+def warn_if_shifted(data: Data) -> None:
+    """The model has no intercept, so adding a constant to a column changes the estimate."""
+    X = data.X
+    if data.n_variants < _FEWEST_TO_JUDGE:
+        return
+    shifted = _shifted(X, data.weights)
+    lengths = (np.linalg.norm(X[:20], order, axis=1) for order in (1, 2, np.inf))
+    if shifted.all():
+        what = "X looks shifted or centred, as by StandardScaler"
+    elif shifted.any():
+        traits = listing(data.trait_names(np.flatnonzero(shifted)))
+        what = f"X looks shifted or centred in {traits}, as by StandardScaler"
+    elif _shifted(data.y[:, None], data.weights).all():
+        what = "y looks shifted or centred, as by StandardScaler"
+    elif X.shape[1] > 1 and X[0].all() and any(abs(one - 1).max() < 1e-6 for one in lengths):
+        what = "Each row of X looks scaled to a length of one, as by Normalizer"
+    else:
+        return
+    warn(
+        "shifted_columns",
+        f"{what}. The model has no intercept, so that changes the estimate, and makes it depend on "
+        "the allele coding. Pass the associations as they are: no scaler is needed, since the "
+        "lasso scales the covariates itself.",
+    )
 
 
 def copies_of_outcome(data: Data) -> list[str]:

@@ -146,8 +146,8 @@ class Sieve:
                 for word, mask in words:
                     passes |= word & _HIGH_HALVES != mask & _DIGITS
         # Lists of ids; and white space, which the parser trims.
-        for mark in set(",; \t\v\f") - {delimiter} if self.ids else ():
-            if mark.encode() in block:
+        for mark in set(",; \t\v\f") - {delimiter}:
+            if self.ids and mark.encode() in block:
                 at = marks.searchsorted(np.flatnonzero(codes == ord(mark)))
                 passes[at[np.isin(at % width, list(self.ids))] // width] = True
         for column, low, high in self.unwanted:

@@ -179,8 +179,9 @@ class GwasFile:
         """The names of the studies that have rows of their own. Reads the whole file."""
         columns = self._first_rows.columns
         labels: dict[Label, None] = {}
-        for table in self.stream.tables(sorted(columns.labels)) if columns.labels else ():
-            labels |= dict.fromkeys(labels_of(Rows(self.stream, columns, table)))
+        if columns.labels:
+            for table in self.stream.tables(sorted(columns.labels)):
+                labels |= dict.fromkeys(labels_of(Rows(self.stream, columns, table)))
         return study_names(labels)
 
     @cached_property
@@ -244,8 +245,11 @@ class GwasFile:
                 [name in ids or place in sites for name, place in zip(names, places, strict=True)],
                 dtype=bool,
             )
-            for column in ("variant", "alias") if kept_rows.lookup.places_in_ids else ():
-                is_asked |= np.array([site_of(one) in sites for one in frame[column]], dtype=bool)
+            if kept_rows.lookup.places_in_ids:
+                for column in ("variant", "alias"):
+                    is_asked |= np.array(
+                        [site_of(one) in sites for one in frame[column]], dtype=bool
+                    )
             kept &= is_asked
         rows, frame = rows.filter(kept), frame[kept].reset_index(drop=True)
         mark_problems(frame, needs_other_allele="other_allele" not in columns.absent)

@@ -62,13 +62,14 @@ class VariantFilter:
 
     def among(self, rows: Rows) -> Rows:
         mask = np.zeros(len(rows), dtype=bool)
-        for role in IDS if self.ids else ():
-            mask |= _has_id(rows.text(role), self._ids)
         if self.positions:
             mask |= self._positions.get_indexer(pd.Index(rows.positions())) >= 0
-        for role in IDS if self.positions and self.places_in_ids else ():
-            within = rows.floats(role, extract(rows.text(role), PLACE, "position"))
-            mask |= self._positions.get_indexer(pd.Index(within)) >= 0
+        for role in IDS:
+            if self.ids:
+                mask |= _has_id(rows.text(role), self._ids)
+            if self.positions and self.places_in_ids:
+                within = rows.floats(role, extract(rows.text(role), PLACE, "position"))
+                mask |= self._positions.get_indexer(pd.Index(within)) >= 0
         return rows.filter(mask)
 
     def sieve(self, columns: Columns) -> Sieve | None:

@@ -89,7 +89,7 @@ class Aligner:
         self, reader: Reader, sets: Sequence[InstrumentSet], exposures: Sequence[str]
     ) -> None:
         self.reader, self.rule, self.exposures = reader, reader.rule, exposures
-        self._has_panel = sets[0].selection.panel is not None
+        self._has_panel = sets[0].criteria.panel is not None
         self._sets_of: dict[Variant, list[InstrumentSet]] = {}
         for one in sets:
             for lead in one.leads:
@@ -167,7 +167,9 @@ class Aligner:
 
     def _drop_palindromes(self, trait: str, variants: Sequence[Variant]) -> None:
         """Those of a file that is in doubt."""
-        for one in variants if trait in self._palindrome_faults else ():
+        if trait not in self._palindrome_faults:
+            return
+        for one in variants:
             value = one.values[trait]
             if is_palindromic(one.record.alleles) and not value.fault and value.proxy_r2 is None:
                 one.values[trait] = Aligned(fault=self._palindrome_faults[trait])
@@ -218,7 +220,7 @@ class Aligner:
             if (fault := lead.values[trait].fault) and abs(
                 found.eaf - record.eaf
             ) > MAX_FREQUENCY_GAP:
-                lead.values[trait] = Aligned(
+                lead.values[trait] = lead.values[trait]._replace(
                     fault=f"{fault}; its proxy {record.variant} has a frequency of "
                     f"{found.eaf:.2f} there, but of {record.eaf:.2f} in the reference panel"
                 )

@@ -35,28 +35,36 @@ def owners(sets: Sequence[InstrumentSet]) -> dict[Variant, list[str]]:
     """The instruments, each with the traits for which it was chosen."""
     found: dict[Variant, list[str]] = {}
     for one in sets:
-        is_listed = one.selection.ids is not None
+        is_listed = one.criteria.ids is not None
         for lead in one.leads:
             traits = [trait for trait in one.traits if is_listed or trait in one.hits[lead]]
             found.setdefault(lead, []).extend(traits)
     return found
 
 
-def audit_rows(sets: Sequence[InstrumentSet], needs: Needs) -> list[AuditRow]:
+def audit_rows(
+    sets: Sequence[InstrumentSet], needs: Needs, traits: Sequence[str]
+) -> list[AuditRow]:
     """What became of every hit, and what was done to each instrument's values."""
-    kept, traits = owners(sets), [*needs.traits, *needs.outcomes]
+    kept, needed = owners(sets), {*needs.traits, *needs.outcomes}
     names = {variant.name for variant in kept}
-    rows = [row for one in sets for row in (*one.unused(), *one.thinned_out(needs))]
+    rows = [row for one in sets for row in (*one.unused(), *one.thinned_out(needs.of(one)))]
     # What one trait's file ruled out may yet be another trait's instrument.
     rows = [row for row in rows if row[2] != "dropped" or row[0] not in names]
-    for lead in dict.fromkeys(lead for one in sets for lead in one.first_leads):
-        lacking = needs.lacking(lead)
-        rows += [(lead.name, trait, "dropped", lead.values[trait].fault) for trait in lacking]
+    rows += dict.fromkeys(
+        (lead.name, trait, "dropped", lead.values[trait].fault)
+        for one in sets
+        for lead in one.first_leads
+        if lead not in kept
+        for trait in needs.of(one).lacking(lead)
+    )
     for variant in kept:
         for trait in traits:
             value = variant.values[trait]
-            changes = [("missing", value.fault)] if value.fault else value.changes
-            rows += [(variant.name, trait, *change) for change in changes]
+            if not value.fault:
+                rows += [(variant.name, trait, *change) for change in value.changes]
+            elif trait in needed:
+                rows.append((variant.name, trait, "missing", value.fault))
     return rows
 
 
@@ -75,7 +83,7 @@ def nothing_left(audit: list[AuditRow], whose: str, advice: str) -> ValueError:
 def _site(variant: Variant, chosen_for: Sequence[str], exposures: Sequence[str]) -> Site | None:
     """On the exposure's build, whichever trait's file the variant came from."""
     if set(chosen_for).isdisjoint(exposures):
-        return variant.values[exposures[0]].site
+        return next(filter(None, (variant.values[trait].site for trait in exposures)), None)
     return variant.record.site
 
 

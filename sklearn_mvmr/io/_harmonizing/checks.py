@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 from ..._findings import Finding
 from ..._utils.messages import counted, listing
-from .._alignment import ABSENT, NO_FREQUENCY, SIGN_DOUBT, Aligned, Rule
+from .._alignment import NO_FREQUENCY, SIGN_DOUBT, Aligned, Rule
 from .._gwas.gwas_file import GwasFile
 from .._lookup import Evidence, Support
 from .instruments import Variant
@@ -60,7 +60,7 @@ def scarcity(
     trait: str, leads: Sequence[Variant], replacements: Sequence[Variant], rule: Rule
 ) -> list[Finding]:
     """A lead is not counted as lacking if a proxy or another hit has taken its place."""
-    absent = sum(one.values[trait].fault.startswith(ABSENT) for one in leads)
+    absent = sum(one.values[trait].is_absent for one in leads)
     if absent - sum(not one.values[trait].fault for one in replacements) <= len(leads) / 2:
         return []
     advice = (

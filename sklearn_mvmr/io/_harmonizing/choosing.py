@@ -15,11 +15,13 @@ from .._panel.matching import Located, diagnose, locate
 from .._panel.panel import Panel
 from .._panel.proxies import find_proxies
 from .._vocabulary import RSID, Site, site_of
+from .criteria import Criteria
 from .hits import Hit, usable
 from .instruments import InstrumentSet, Variant
 from .listed import PANEL, from_list
 from .reading import Reader, VariantKeys
-from .selection import Selection
+from .regions import Region, by_exposure, on_pooling
+from .roles import TraitRoles
 
 Rows = Mapping[str, list[Record]]
 
@@ -48,50 +50,50 @@ def _add_panel(variants: Sequence[Variant], panel: Panel) -> None:
 class Chooser:
     """Makes the sets in turn. A variant that an earlier set has is shared, under its name there."""
 
-    def __init__(self, reader: Reader, selection: Selection) -> None:
-        self.reader, self.selection, self.rule = reader, selection, reader.rule
+    def __init__(self, reader: Reader, criteria: Criteria, exposures: list[str]) -> None:
+        self.reader, self.criteria, self.rule = reader, criteria, reader.rule
+        self.regions, findings = by_exposure(criteria.regions, exposures)
+        reader.findings += findings
+        self.pooled: dict[str, set[Region]] = {}
         self._known: dict[object, list[Variant]] = {}
         self._named: dict[str, Variant] = {}
 
     def _sites(self, records: Sequence[Record]) -> list[Site | None]:
         """A file's own positions or, if it has none, the panel's."""
-        sites, panel = [one.site for one in records], self.selection.panel
+        sites, panel = [one.site for one in records], self.criteria.panel
         if panel is None or any(sites):
             return sites
         names = {name for one in records for name in ids_of(one)}
         known = {one.variant: one.site for one in panel.entries(panel.named(names))}
         return [next(filter(None, map(known.get, ids_of(one))), None) for one in records]
 
-    def _in_regions(self, rows: Rows) -> Rows:
-        regions, within = self.selection.regions, {}
-        for trait, found in rows.items():
-            sites = self._sites(found)
-            if found and not any(sites):
-                raise ValueError(
-                    f"{self.reader.files[trait].name} has no chromosomes and positions, which "
-                    "region (--region) needs. A reference panel (--reference) with its ids can "
-                    "supply them."
-                )
-            within[trait] = [
-                one
-                for one, site in zip(found, sites, strict=True)
-                if site and any(region.holds(site) for region in regions)
-            ]
-            if found:
-                message = (
-                    f"The instruments for {trait!r} were chosen within {listing(regions)}, where "
-                    f"it has {len(within[trait]):,} of its {counted(len(found), 'hit')}."
-                )
-                self.reader.findings.append(Finding("region", message, trait))
+    def _in_regions(self, trait: str, hits: list[Record]) -> list[Record]:
+        if not (hits and (regions := self.regions.get(trait))):
+            return hits
+        sites = self._sites(hits)
+        if not any(sites):
+            raise ValueError(
+                f"{self.reader.files[trait].name} has no chromosomes and positions, which region "
+                "(--region) needs. A reference panel (--reference) with its ids can supply them."
+            )
+        holders = [[one for one in regions if site and one.holds(site)] for site in sites]
+        within = [hit for hit, found in zip(hits, holders, strict=True) if found]
+        if len(regions) > 1 and not regions[0].trait:
+            self.pooled[trait] = {one for found in holders for one in found}
+        message = (
+            f"The instruments for {trait!r} were chosen within {listing(map(str, regions))}, where "
+            f"it has {len(within):,} of its {counted(len(hits), 'hit')}."
+        )
+        self.reader.findings.append(Finding("region", message, trait))
         return within
 
     def _require_sites(self, rows: Rows) -> bool:
         """Whether a hit needs a position. Raises for a file that then has none."""
-        is_pruned = self.selection.ids is None and self.selection.distance_kb > 0
-        if self.selection.panel is not None or not (is_pruned or self.rule.by_position):
+        is_pruned = self.criteria.ids is None and self.criteria.distance_kb > 0
+        if self.criteria.panel is not None or not (is_pruned or self.rule.by_position):
             return False
         why = "which matching by position needs"
-        if self.selection.ids is None:
+        if self.criteria.ids is None:
             why = "which pruning and matching by position need. List the instruments instead"
         for trait, found in rows.items():
             if found and all(record.site is None for record in found):
@@ -101,7 +103,7 @@ class Chooser:
 
     def _variants(self, hits: Sequence[Hit], about: str) -> list[Variant]:
         """``about`` is the trait to which doubts about the panel belong."""
-        panel, records = self.selection.panel, [record for _, record in hits]
+        panel, records = self.criteria.panel, [record for _, record in hits]
         origins = [about if panel is None else trait for trait, _ in hits]
         variants = [Variant(**vars(one)) for one in map(sought, records, origins)]
         if panel is not None and hits:
@@ -129,7 +131,7 @@ class Chooser:
         return variant
 
     def _fill(self, new: InstrumentSet, hits: Sequence[Hit], rows: Rows, about: str) -> None:
-        is_clumped = self.selection.clump_r2 is not None
+        is_clumped = self.criteria.clump_r2 is not None
         at_row: dict[int, Variant] = {}
         by_name: dict[str, tuple[Variant, Record]] = {}
         for (trait, record), own in zip(hits, self._variants(hits, about), strict=True):
@@ -157,27 +159,28 @@ class Chooser:
             if self._named.setdefault(variant.name, variant) is variant:
                 self._known.setdefault(self._key(variant), []).append(variant)
 
-    def make_set(self, rows: Rows, about: str, *, in_regions: bool) -> InstrumentSet:
-        selection, new = self.selection, InstrumentSet(list(rows), self.selection)
-        where = ""
-        if in_regions and selection.regions:
-            rows, where = self._in_regions(rows), f" within {listing(selection.regions)}"
-        if selection.p_threshold is not None and not any(rows.values()):
+    def make_set(self, rows: Rows, about: str) -> InstrumentSet:
+        criteria, new = self.criteria, InstrumentSet(list(rows), self.criteria)
+        rows = {trait: self._in_regions(trait, found) for trait, found in rows.items()}
+        regions = dict.fromkeys(str(one) for trait in rows for one in self.regions.get(trait, ()))
+        where = f" within {listing(regions)}" if regions else ""
+        if criteria.p_threshold is not None and not any(rows.values()):
             advice = "check the region's genome build" if where else "list the instruments"
             raise ValueError(
-                f"No variant{where} has a p-value of at most {selection.p_threshold:g} for "
+                f"No variant{where} has a p-value of at most {criteria.p_threshold:g} for "
                 f"{repr(about) if about else 'the exposure'}. Raise p_threshold (--p-threshold), "
                 f"or {advice}."
             )
         needs_site = self._require_sites(rows)
-        if selection.ids is None:
+        if criteria.ids is None:
             hits = usable(rows, self.rule, needs_site, new.left_out)
         else:
-            hits = from_list(rows, selection.ids, self.rule, selection.panel, new.left_out)
+            hits = from_list(rows, criteria.ids, self.rule, criteria.panel, new.left_out)
         n_before = len(new.left_out)
         self._fill(new, hits, rows, about)
-        for found in rows.values() if new.left_out else ():
-            new.sites |= zip((one.variant for one in found), self._sites(found), strict=True)
+        if new.left_out:
+            for found in rows.values():
+                new.sites |= zip((one.variant for one in found), self._sites(found), strict=True)
         new.thin()
         lacking = {row[0] for row in new.left_out[n_before:] if row[2] == "dropped"}
         if lacking:
@@ -206,36 +209,34 @@ def _add_proxies(
             lead.proxies = [proxy for proxy in lead.proxies if proxy.row not in taken]
 
 
-def choose(
-    reader: Reader,
-    selection: Selection,
-    exposures: Sequence[str],
-    others: Sequence[str] | None,
-    required: Sequence[str],
-) -> list[InstrumentSet]:
-    """One set for the exposures together; or, given ``others``, one for each of them all.
+def choose(reader: Reader, criteria: Criteria, roles: TraitRoles) -> list[InstrumentSet]:
+    """One set for the exposures together, or one for each trait that is to have instruments.
 
-    A trait that is not ``required`` and has no instruments gets a note.
+    A trait that is not required and has none gets a note.
     """
-    keys = None
-    if selection.ids is not None:
+    keys, exposures = None, roles.exposures
+    if criteria.ids is not None:
         keys = VariantKeys(
-            frozenset(selection.ids), frozenset(filter(None, map(site_of, selection.ids)))
+            frozenset(criteria.ids), frozenset(filter(None, map(site_of, criteria.ids)))
         )
-    traits = [*exposures, *(others or ())]
-    rows = reader.hits(traits, min(exposures), keys, selection.p_threshold, selection.panel)
-    chooser, sets = Chooser(reader, selection), []
-    if others is None:
-        sets.append(chooser.make_set(rows, "", in_regions=True))
-    for trait in () if others is None else traits:
-        try:
-            own = {trait: rows.pop(trait)}
-            sets.append(chooser.make_set(own, trait, in_regions=trait in exposures))
-        except ValueError as error:
-            if trait in required:
-                raise
-            message = f"{trait!r} has no instruments of its own. {error}"
-            reader.findings.append(Finding("no_instruments", message, trait))
-    if selection.panel is not None and selection.proxy_r2 is not None:
-        _add_proxies(sets, selection.panel, selection.proxy_r2, reader.n_jobs)
+    chooser, sets = Chooser(reader, criteria, exposures), []
+    traits = [*exposures, *(roles.instrumented or ())]
+    rows = reader.hits(traits, min(exposures), keys, criteria.p_threshold, criteria.panel)
+    if roles.instrumented is None:
+        sets.append(chooser.make_set(rows, ""))
+    else:
+        errors = []
+        for trait in traits:
+            try:
+                sets.append(chooser.make_set({trait: rows.pop(trait)}, trait))
+            except ValueError as error:
+                if trait in roles.required:
+                    raise
+                errors.append(error)
+                reader.findings.append(roles.without_instruments(trait, f". {error}"))
+        if not any(one.traits[0] in exposures for one in sets):
+            raise errors[0]
+    reader.findings += on_pooling(chooser.pooled)
+    if criteria.panel is not None and criteria.proxy_r2 is not None:
+        _add_proxies(sets, criteria.panel, criteria.proxy_r2, reader.n_jobs)
     return sets

@@ -11,11 +11,11 @@ from .._files.whole_file import Source
 from .._gwas.read_gwas import variant_list
 from .._panel.file_sets import Reference
 from .._summary import SummaryStats, as_notes, sources_table
-from .._tables.trait_selection import Names
+from .._tables.trait_names import Names
+from .criteria import Criteria
 from .opening import check_names, open_files
 from .reading import Reader
-from .roles import Roles, spellings
-from .selection import Selection
+from .roles import TraitRoles, spellings
 from .steps import Study
 
 
@@ -38,7 +38,8 @@ def harmonize(
     n_jobs: int | None = None,
     progress: bool = False,
     instruments_for: Names | None = None,
-    region: str | Iterable[str] | None = None,
+    region: Any = None,
+    own_rows: bool | None = None,
 ) -> SummaryStats:
     """Align the GWAS results of exposures, outcomes and covariates on a set of instruments.
 
@@ -97,9 +98,15 @@ def harmonize(
     instruments_for : str or list of str, default=None
         With `p_threshold`, further traits whose own instruments the table is to hold, or ``"all"``.
         Each trait's hits, and each exposure's, are then clumped apart.
-    region : str or list of str, default=None
+    region : str, path, list of those, or dict, default=None
         With `p_threshold`, take the exposures' instruments only from here, as in
-        ``"1:55000000-56000000"``. Positions are those of their files or, failing that, the panel's.
+        ``"1:55000000-56000000"``. ``"PCSK9:1:55000000-56000000"`` is for that exposure alone, as
+        is a dict's entry, or a row of a file with the columns trait, chromosome, start and end.
+        Positions are those of the exposures' files or, failing that, the panel's.
+    own_rows : bool, default=None
+        Choose each exposure's instruments apart, and let the other exposures be NaN there. That is
+        for a screen, not a joint fit. None does so if regions are named, or if an exposure would
+        otherwise lose most of its instruments to the other exposures' gaps.
 
     Returns
     -------
@@ -137,7 +144,7 @@ def harmonize(
     if n_jobs is not None and not (isinstance(n_jobs, Integral) and n_jobs != 0):
         raise ValueError(f"n_jobs (--jobs) must be 1 or more, or -1 for all cores; got {n_jobs!r}.")
     ids = None if instruments is None else variant_list(instruments, "instruments")
-    selection = Selection.checked(
+    criteria = Criteria.checked(
         ids, p_threshold, distance_kb, region, reference, clump_r2, proxy_r2
     )
     if instruments_for is not None and ids is not None:
@@ -147,20 +154,29 @@ def harmonize(
     check_names(sources)
     spelling, outcomes = spellings(list(sources), exposure, outcome)
     opened = open_files(sources, spelling, outcomes, read_options or {})
-    roles = Roles.of(opened, exposure, outcomes, instruments_for)
+    roles = TraitRoles.of(opened, exposure, outcomes, instruments_for)
     opened.files = {trait: opened.files[trait] for trait in roles.traits}
 
     findings: list[Finding] = []
-    reader = Reader(opened, rule, findings, n_jobs, progress)
-    study = Study(reader, roles, selection)
+    is_named = any(one.trait for one in criteria.regions)
+    if roles.exposures[1:] and (own_rows or (own_rows is None and is_named)):
+        roles = roles.on_own_rows()
+    study = None
     try:
+        study = Study(Reader(opened, rule, findings, n_jobs, progress), roles, criteria)
+        if own_rows is None and not roles.own_rows and study.crowds_out():
+            findings.clear()
+            reader = Reader(opened, rule, findings, n_jobs, progress)
+            study = Study(reader, roles.on_own_rows(), criteria)
         data = study.run(max_missing, opened.supply_advice())
     finally:  # a doubt may explain an error
-        findings = _final_findings(findings, kept_traits=study.roles.traits)
+        findings = _final_findings(findings, (study.roles if study else roles).traits)
         record(*findings)
     data.notes = as_notes(sorted(findings, key=lambda one: (one.code, one.trait)))
-    data.sources = sources_table({trait: reader.sources[trait] for trait in study.roles.traits})
-    data.settings = selection.settings() | data.settings
+    data.sources = sources_table(
+        {trait: study.reader.sources[trait] for trait in study.roles.traits}
+    )
+    data.settings = criteria.settings() | data.settings
     data.settings |= {
         "match": match,
         "palindromic": palindromic,

@@ -14,7 +14,7 @@ from .._panel.panel import Panel
 from .._panel.proxies import Proxy
 from .._summary import AuditRow
 from .._vocabulary import Site
-from .selection import Selection
+from .criteria import Criteria
 
 
 @dataclass(eq=False)
@@ -35,6 +35,11 @@ class Needs(NamedTuple):
 
     traits: Sequence[str]
     outcomes: Sequence[str]
+
+    def of(self, owner: "InstrumentSet") -> "Needs":
+        """A set needs its own traits too."""
+        own = [trait for trait in owner.traits if trait not in (*self.traits, *self.outcomes)]
+        return Needs([*own, *self.traits], self.outcomes)
 
     def lacking(self, variant: Variant) -> list[str]:
         """The traits that rule it out; none if it has not been aligned."""
@@ -78,7 +83,7 @@ class InstrumentSet:
     """
 
     traits: list[str]
-    selection: Selection
+    criteria: Criteria
     hits: dict[Variant, dict[str, Record]] = field(default_factory=dict)
     left_out: list[AuditRow] = field(default_factory=list)
     sites: dict[str, Site | None] = field(default_factory=dict)
@@ -99,8 +104,8 @@ class InstrumentSet:
 
     def thin(self, is_lost: Callable[[Variant], object] = lambda _: False) -> None:
         variants = [one for one in self.hits if not is_lost(one)]
-        panel, r2 = self.selection.panel, self.selection.clump_r2
-        if self.selection.ids is not None or not variants:
+        panel, r2 = self.criteria.panel, self.criteria.clump_r2
+        if self.criteria.ids is not None or not variants:
             self.current = {one: (one, 1.0) for one in variants}
         elif panel is not None and r2 is not None:
             self.current = self._clumped(variants, panel, r2)
@@ -114,12 +119,12 @@ class InstrumentSet:
             [(row, self.hits[one][trait]) for row, one in at_row.items() if trait in self.hits[one]]
             for trait in self.traits
         ]
-        clumps = clump_hits(panel, hits, r2, self.selection.distance_kb)
+        clumps = clump_hits(panel, hits, r2, self.criteria.distance_kb)
         return {at_row[row]: (at_row[lead], strength) for row, (lead, strength) in clumps.items()}
 
     def _pruned(self, variants: list[Variant]) -> Thinning:
         """Going from the strongest down, take the variants with no lead within the distance."""
-        places, by_name = Places(self.selection.distance_kb), {one.name: one for one in variants}
+        places, by_name = Places(self.criteria.distance_kb), {one.name: one for one in variants}
         thinning = {}
         for variant in variants:
             site = self._own_row(variant).site
@@ -136,9 +141,9 @@ class InstrumentSet:
 
     def unused(self) -> list[AuditRow]:
         """The audit's rows for what was left out. That is no loss where a locus has a lead."""
-        if self.selection.ids is not None:
+        if self.criteria.ids is not None:
             return self.left_out
-        places = Places(self.selection.distance_kb)
+        places = Places(self.criteria.distance_kb)
         for lead in self.leads:
             places.add(lead.name, self.sites.get(self._own_row(lead).variant))
         return [
@@ -155,8 +160,8 @@ class InstrumentSet:
             if lead is variant:
                 continue
             action, reason = "clumped", f"in LD with {lead.name} (r squared {r2:.3g})"
-            if self.selection.panel is None:
-                action, reason = "pruned", near_reason(self.selection.distance_kb, lead.name)
+            if self.criteria.panel is None:
+                action, reason = "pruned", near_reason(self.criteria.distance_kb, lead.name)
             if variant not in self.current and (lacking := needs.lacking(variant)):
                 reason += f"; and for {lacking[0]}: {variant.values[lacking[0]].fault}"
             rows.append((variant.name, next(iter(self.hits[variant])), action, reason))
@@ -171,8 +176,8 @@ def replace_lost_leads(
     sets: Sequence[InstrumentSet], needs: Needs, align: Callable[[Iterable[Variant]], None]
 ) -> None:
     """Thin each set among its hits that can be used, aligning only as many as it takes to tell."""
-    while reserves := {one: found for one in sets if (found := one.reserves(needs))}:
+    while reserves := {one: found for one in sets if (found := one.reserves(needs.of(one)))}:
         align(variant for found in reserves.values() for variant in found)
         for one in reserves:
-            one.thin(needs.lacking)
+            one.thin(needs.of(one).lacking)
         align(lead for one in reserves for lead in one.leads)

@@ -16,7 +16,7 @@ from .._files.whole_file import Source
 from .._gwas.gwas_file import GwasFile, open_gwas
 from .._gwas.recognition import studies_in_header
 from .._gwas.rows import Subject
-from .._tables.trait_selection import as_list
+from .._tables.trait_names import as_list
 
 MAX_STUDIES = 1000
 Options = Mapping[str, Any]

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass, replace
 
+from ..._findings import Finding
 from ..._utils.messages import find_name, listing
-from .._tables.trait_selection import Names, as_list, choose_traits
+from .._tables.trait_names import Names, as_list, choose_traits
 from .opening import TraitFiles
 
 SEPARATOR = ";"
@@ -24,10 +25,11 @@ def spellings(
 
 
 @dataclass(frozen=True)
-class Roles:
+class TraitRoles:
     """``instrumented`` are the other traits that get instruments; None if that was not asked.
 
-    Of those, it is an error if one of ``required`` has none.
+    It is an error if one of ``required`` has none. With ``own_rows``, an exposure's instruments
+    need no value for the other exposures.
     """
 
     exposure: str | list[str]
@@ -35,11 +37,12 @@ class Roles:
     outcomes: list[str]
     instrumented: list[str] | None = None
     required: tuple[str, ...] = ()
+    own_rows: bool = False
 
     @classmethod
     def of(
         cls, opened: TraitFiles, exposure: Names, outcomes: list[str], instruments_for: Names | None
-    ) -> "Roles":
+    ) -> "TraitRoles":
         def supplied(names: list[str]) -> list[str]:
             return [trait for name in names for trait in opened.supplied.get(name, [name])]
 
@@ -77,7 +80,16 @@ class Roles:
         """In the table's order, in which the first outcome comes last, as ``y``."""
         return [*self.exposures, *self.covariates, *self.outcomes[1:], self.outcomes[0]]
 
-    def without(self, traits: list[str]) -> "Roles":
+    def on_own_rows(self) -> "TraitRoles":
+        """Among many exposures, one that has no instruments does not stop the others."""
+        required = tuple(trait for trait in self.required if trait not in self.exposures)
+        return replace(self, instrumented=self.instrumented or [], required=required, own_rows=True)
+
+    def without_instruments(self, trait: str, why: str) -> Finding:
+        code = "exposure_without_instruments" if trait in self.exposures else "no_instruments"
+        return Finding(code, f"{trait!r} has no instruments of its own{why}", trait)
+
+    def without(self, traits: list[str]) -> "TraitRoles":
         return replace(
             self,
             covariates=[trait for trait in self.covariates if trait not in traits],

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -11,10 +12,9 @@ from ..._utils.messages import listing
 from .. import _instruments
 from .._companions import attach_companions, stored_settings
 from .._files.whole_file import Source
+from .._gaps import complete
 from .._summary import SummaryStats, as_findings, as_notes
-from .gaps import RECORDED
-from .trait_names import selection_traits
-from .trait_selection import Names, Traits, as_list, choose_traits
+from .trait_names import Names, as_list, choose_traits
 from .variant_facts import with_facts
 from .wide_and_long import Table
 
@@ -59,9 +59,11 @@ def read_table(
         the variants.
     exclude : str or list of str, default=None
         Traits to leave out of those that ``covariates=None`` takes. Their values are not read.
-    missing : {"error", "drop"}, default="error"
+    missing : {"error", "drop", "keep"}, default="error"
         Whether a variant that lacks a value stops the reading, or is dropped and audited. A gap
-        that :func:`harmonize` recorded in one of several outcomes never stops it.
+        that :func:`harmonize` recorded never stops it. ``"keep"`` leaves the gaps as NaN, and reads
+        the other outcomes too, for :func:`~sklearn_mvmr.analyze_pairs`. The columns of a large
+        table that is mostly gaps are then sparse.
     columns : dict, default=None
         The table's names for columns that are not recognised. The keys are ``"variant"``,
         ``"effect_allele"``, ``"other_allele"``, ``"chromosome"``, ``"position"`` and ``"eaf"``;
@@ -126,6 +128,14 @@ def read_table(
     return data
 
 
+def open_table(source: Source, **options: Any) -> Table:
+    """Its traits' names are then known, and its numbers not yet parsed."""
+    with recording() as findings:
+        table = Table(source, **_DEFAULTS | options)
+    table.said = findings
+    return table
+
+
 def read_roles(
     source: Source,
     *,
@@ -134,29 +144,25 @@ def read_roles(
     covariates: Names | None = None,
     exclude: Names | None = None,
     mediators: Sequence[str] = (),
+    table: Table | None = None,
     **options: Any,
 ) -> SummaryStats:
     """`read_table`, whoever's instruments the variants are. ``mediators`` may be other outcomes."""
-    with recording() as findings:
-        table = Table(source, **_DEFAULTS | options)
-    settings = _settings(source)
+    table = table or open_table(source, **options)
+    settings = {} if isinstance(source, pd.DataFrame) else stored_settings(source)
     exposure = exposure if isinstance(exposure, str) else as_list(exposure, "exposure")
     covariates = None if covariates is None else as_list(covariates, "covariates")
-    for name in [*as_list(exposure, "exposure"), *(covariates or []), *as_list(outcome, "outcome")]:
-        if name.casefold() in table.layout.ratios:
-            raise ValueError(
-                f"{table.grid.name} gives ratios for {name!r}, in the column "
-                f"{table.layout.ratios[name.casefold()]!r}, and nothing on their precision. Add "
-                f"ci_lower_{name} and ci_upper_{name}, p_{name}, or the standard errors of their "
-                f"logarithms as se_{name}."
-            )
-    table.set_aside_other_studies([*as_list(exposure, "exposure"), *as_list(outcome, "outcome")])
+    principal = [*as_list(exposure, "exposure"), *as_list(outcome, "outcome")]
+    _refuse_bare_ratios(table, [*principal, *(covariates or [])])
+    table.set_aside_other_studies(principal)
     outcomes = _instruments.outcomes_among(settings, list(table.parts))
     wanted = _instruments.as_spelled(outcomes, mediators).values()
     outcomes = [name for name in outcomes if name not in wanted]
+    apart = _instruments.on_own_rows(settings, list(table.parts)).difference(mediators)
+    is_whole = table.missing == "keep"
     chosen = choose_traits(
         list(table.parts),
-        {*table.outcomes, *outcomes},
+        set() if is_whole else {*table.outcomes, *outcomes, *apart},
         table.grid.name,
         exposure=exposure,
         outcome=outcome,
@@ -164,39 +170,56 @@ def read_roles(
         exclude=exclude,
         aliases=table.aliases,
     )
-    table.keep_variants_of(chosen)
-    traits = _extract(table, chosen, settings, outcome=list(chosen)[-1])
+    if not is_whole:
+        table.keep_variants_of(chosen)
     spelling = chosen | {"": ""}
     found = [
         one._replace(trait=spelling[one.trait]) for one in table.findings if one.trait in spelling
     ]
     if covariates is None:
-        found += _on_unread(table, table.set_aside.keys() - chosen)
+        found += _on_unread(table, table.set_aside.keys() - ([] if is_whole else chosen))
         found += _instruments.on_other_outcomes([name for name in outcomes if name not in chosen])
-    record(*found)
+    data = table.extract(chosen, exposure)
+    data.variants = with_facts(data.variants, table, chosen)
+    data.settings = {key: settings[key] for key in _instruments.TRAIT_LISTS if key in settings}
+    said, missing = table.said, table.missing
     del table  # and the text with it
-    data = traits.select(exposure=exposure, outcome=outcome, covariates=covariates)
-    data.notes = as_notes([*findings, *found, *as_findings(data.notes)])
-    if isinstance(source, pd.DataFrame):
-        return data
-    # A gap at another trait's instrument is no loss to this exposure.
-    is_own = _instruments.in_use(traits.variants, data._exposures, list(chosen.values()))
-    is_spare = data.audit["variant"].isin(traits.variants.index[~is_own])
-    data.audit = data.audit[~(is_spare & (data.audit["reason"] == RECORDED))].reset_index(drop=True)
-    return attach_companions(source, data, audit=False)
+    record(*found)
+    data = _settled(data, missing, data._covariates if covariates is None else [])
+    record(*as_findings(data.notes))
+    data.notes = as_notes([*said, *found, *as_findings(data.notes)])
+    return (
+        data if isinstance(source, pd.DataFrame) else attach_companions(source, data, audit=False)
+    )
 
 
-def _settings(source: Source) -> dict[str, Any]:
-    return {} if isinstance(source, pd.DataFrame) else stored_settings(source)
+def _refuse_bare_ratios(table: Table, names: list[str]) -> None:
+    for name in names:
+        if name.casefold() in table.layout.ratios:
+            raise ValueError(
+                f"{table.grid.name} gives ratios for {name!r}, in the column "
+                f"{table.layout.ratios[name.casefold()]!r}, and nothing on their precision. Add "
+                f"ci_lower_{name} and ci_upper_{name}, p_{name}, or the standard errors of their "
+                f"logarithms as se_{name}."
+            )
 
 
-def _extract(
-    table: Table, names: Collection[str], settings: dict[str, Any], outcome: str | None = None
-) -> Traits:
-    traits = table.extract(names, outcome)
-    traits.variants = with_facts(traits.variants, table, names)
-    traits.excuse_gaps(_instruments.may_have_gaps(settings, list(names)))
-    return traits
+def _settled(data: SummaryStats, missing: str, optional: list[str]) -> SummaryStats:
+    """With the gaps settled as ``missing`` says."""
+    if missing == "keep":
+        return data._with_findings(*(one for own in data._facts.on_errors.values() for one in own))
+    flips, on_effects, name = data.audit, as_findings(data.notes), data._facts.name
+    data = complete(data._replace(audit=None, notes=None), missing, optional)
+    is_kept = flips["variant"].isin(data.X.index) & flips["trait"].isin([*data.X, data.outcome])
+    data = data._replace(audit=pd.concat([data.audit, flips[is_kept]], ignore_index=True))
+    data = data._with_findings(*on_effects)
+    if data.X_se is None and (se := data.known_X_se) is not None:
+        message = (
+            f"{Path(name).name} has no standard errors for {listing(se.columns[se.isna().all()])}, "
+            "so X_se is None; known_X_se has those of the other exposures and covariates."
+        )
+        data = data._with_findings(Finding("se_missing", message))
+    return data
 
 
 def _on_unread(table: Table, left_out: Collection[str]) -> Iterator[Finding]:
@@ -223,11 +246,3 @@ def _on_unread(table: Table, left_out: Collection[str]) -> Iterator[Finding]:
             "traits are not read. Name their effects with columns= (--column beta_TRAIT=NAME)."
         )
         yield Finding("trait_skipped", message)
-
-
-def read_traits(source: Source, **options: Any) -> Traits:
-    """Read every trait of a table, gaps included; ``missing`` governs the result's ``select``."""
-    table = Table(source, **_DEFAULTS | options)
-    traits = _extract(table, table.parts, _settings(source))
-    record(*table.findings, *_on_unread(table, selection_traits(table.parts)))
-    return traits

@@ -1,10 +1,13 @@
-"""The several names that one trait goes by in R users' tables."""
+"""From the names that users give to a table's traits, which in R's tables have several each."""
 
+import fnmatch
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from ..._utils.messages import find_name, listing
 
+Names = str | Sequence[str]
 Aliases = Mapping[str, Collection[str]]
 """Further names of each trait, such as the id that TwoSampleMR keeps in a column of its own."""
 
@@ -93,3 +96,73 @@ def selection_traits(known: Collection[str]) -> list[str]:
         if (found := pattern.fullmatch(trait.casefold()))
         and (found[1] or found[2] or "exposure") in folded
     ]
+
+
+def as_list(names: Names | Iterable[str], parameter: str) -> list[str]:
+    items = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+    for item in items:
+        if not isinstance(item, str):
+            raise ValueError(f"{parameter} takes trait names; got {item!r}.")
+    return list(map(str, items))
+
+
+def match_traits(
+    patterns: Iterable[str],
+    known: Sequence[str],
+    *,
+    where: str,
+    aliases: Aliases | None = None,
+    spare: Collection[str] = (),
+) -> list[str]:
+    """Names, or patterns such as ``ICD_*``, which take those in ``spare`` only as a last resort."""
+    found, exact = [], set(known)
+    for pattern in patterns:
+        matches = [pattern] if pattern in exact else fnmatch.filter(known, pattern)
+        matches = [name for name in matches if name not in spare] or matches
+        found += matches or [find_trait(pattern, known, where=where, aliases=aliases)]
+    return list(dict.fromkeys(found))
+
+
+def choose_traits(
+    known: Sequence[str],
+    outcomes: set[str],
+    where: str,
+    *,
+    exposure: Names,
+    outcome: str,
+    covariates: Names | None,
+    exclude: Names | None = None,
+    aliases: Aliases | None = None,
+) -> dict[str, str]:
+    """The table's name -> the user's spelling, for exposures, covariates and outcome in turn."""
+    if not isinstance(outcome, str):
+        raise ValueError(f"outcome takes one trait name; got {outcome!r}.")
+    exposures = as_list(exposure, "exposure")
+    if not exposures:
+        raise ValueError("exposure must name at least one trait.")
+    asked = [
+        *exposures,
+        *([] if covariates is None else as_list(covariates, "covariates")),
+        outcome,
+    ]
+    found = [find_trait(name, known, where=where, aliases=aliases) for name in asked]
+    repeated = [name for name, count in Counter(found).items() if count > 1]
+    if repeated:
+        raise ValueError(
+            f"Named more than once as exposure, covariate or outcome: {listing(repeated)}."
+        )
+    spelling = dict(zip(found, asked, strict=True))
+    if exclude is not None:
+        if covariates is not None:
+            raise ValueError("Give covariates= (--covariates) or exclude= (--exclude), not both.")
+        names = as_list(exclude, "exclude")
+        excluded = {find_trait(name, known, where=where, aliases=aliases) for name in names}
+        if needed := sorted(excluded.intersection(found)):
+            raise ValueError(
+                f"exclude= (--exclude) names an exposure or the outcome: {listing(needed)}."
+            )
+        outcomes = outcomes | excluded
+    first = found[: len(exposures)]
+    wanted = (set(known) - outcomes if covariates is None else set(found)) - {*first, found[-1]}
+    ordered = [*first, *(name for name in known if name in wanted), found[-1]]
+    return {name: spelling.get(name, name) for name in ordered}

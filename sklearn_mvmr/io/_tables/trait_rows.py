@@ -98,7 +98,7 @@ class TraitRows:
 
     def _name_from_mvdat(self, groups: list[Groups]) -> None:
         """mv_harmonise_data heads its columns with ids, and lists the names in another order."""
-        keys, named = self._layout.keys, {}
+        keys, named = self._layout.keys, dict[str, tuple[str, str]]()
         for side in ("exposure", "outcome"):
             labels = f"{side[:3]}nameid{side}", f"{side[:3]}name{side}"
             if set(labels) <= set(keys):
@@ -108,8 +108,8 @@ class TraitRows:
                     heads = [side] if side == "outcome" else [study, as_r_name(study)]
                     # data.frame respells the whole heading, so an id that starts with a digit
                     # gains no X.
-                    for head in [*heads, as_r_name(f"x{study}")[1:]] if name else []:
-                        named[head] = study, name
+                    if name:
+                        named |= dict.fromkeys([*heads, as_r_name(f"x{study}")[1:]], (study, name))
         studies = pd.Series(dict(named.values()), dtype=object)
         for i, block in enumerate(self._layout.blocks):
             if block.names is None and block.trait in named:

@@ -1,62 +1,26 @@
 """How the user asked for the instruments to be chosen."""
 
-import re
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from ..._utils.chromosomes import chromosome
 from ..._utils.defaults import CLUMP_R2, DISTANCE_KB, PROXY_R2
-from .._gwas.read_gwas import RANGE, check_threshold
+from .._gwas.read_gwas import check_threshold
 from .._panel.clumping import check_distance, check_r2
 from .._panel.file_sets import Reference
 from .._panel.panel import Panel
-from .._vocabulary import Site
+from .regions import Region, read_regions
 
 _WHOLE_CHROMOSOME_KB = 1e12  # stands for an infinite distance, which JSON cannot hold
 
 
 @dataclass(frozen=True)
-class Region:
-    """A stretch of a chromosome, with both its ends."""
-
-    chromosome: str
-    start: int
-    end: int
-
-    @classmethod
-    def parse(cls, text: object) -> "Region":
-        if isinstance(text, str) and (found := RANGE.fullmatch(text.strip())):
-            start, end = (int(re.sub("[,_]", "", one)) for one in found.group(2, 3))
-            if start <= end:
-                return cls(chromosome(found[1]), start, end)
-        raise ValueError(
-            "region (--region) takes a chromosome with a first and a last position, as in "
-            f"1:55000000-56000000; got {text!r}."
-        )
-
-    def holds(self, site: Site) -> bool:
-        return site[0] == self.chromosome and self.start <= site[1] <= self.end
-
-    def __str__(self) -> str:
-        return f"{self.chromosome}:{self.start}-{self.end}"
-
-
-def _regions(region: str | Iterable[str] | None) -> tuple[Region, ...]:
-    if region is None:
-        return ()
-    several = [] if isinstance(region, str) or not isinstance(region, Iterable) else list(region)
-    return tuple(dict.fromkeys(map(Region.parse, several))) or (Region.parse(region),)
-
-
-@dataclass(frozen=True)
-class Selection:
+class Criteria:
     """Either ``ids`` or ``p_threshold``. What is not used is None."""
 
     ids: list[str] | None
     p_threshold: float | None
     distance_kb: float
-    regions: tuple[Region, ...]
+    regions: list[Region]
     panel: Panel | None
     clump_r2: float | None
     proxy_r2: float | None
@@ -67,18 +31,18 @@ class Selection:
         ids: list[str] | None,
         p_threshold: float | None,
         distance_kb: float | None,
-        region: str | Iterable[str] | None,
+        region: Any,
         reference: Reference | None,
         clump_r2: float,
         proxy_r2: float | None,
-    ) -> "Selection":
+    ) -> "Criteria":
         listed = ids is not None
         if listed == (p_threshold is not None):
             raise ValueError("Give one of instruments= (a list of variants) and p_threshold=.")
         check_threshold(p_threshold)
         if distance_kb is not None and listed:
             raise ValueError("distance_kb (--distance-kb) needs p_threshold; a list is not pruned.")
-        if (regions := _regions(region)) and listed:
+        if (regions := read_regions(region)) and listed:
             raise ValueError("region (--region) needs p_threshold; a list is used as it is.")
         distance_kb = DISTANCE_KB if distance_kb is None else distance_kb
         check_distance(distance_kb)
@@ -109,7 +73,7 @@ class Selection:
             settings = {"instruments": "p_threshold", "p_threshold": float(self.p_threshold)}
             settings["distance_kb"] = min(self.distance_kb, _WHOLE_CHROMOSOME_KB)
         if self.regions:
-            settings["region"] = list(map(str, self.regions))
+            settings["region"] = [f"{one.trait}:{one}".lstrip(":") for one in self.regions]
         return settings | {
             "reference": None if self.panel is None else self.panel.name,
             "n_reference_people": None if self.panel is None else self.panel.n_people,

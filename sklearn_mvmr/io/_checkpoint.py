@@ -17,10 +17,11 @@ import pandas as pd
 
 from .._utils.messages import listing
 from .._version import __version__
-from ..io._files.writing import atomic_file
+from ._files.writing import atomic_file
 
 FORMAT_VERSION = 1
 _FORMAT = "sklearn-mvmr checkpoint"
+FAULT = "is_fault"  # Marks a row that failed for a reason other than its data. It is not final.
 Rows = list[dict[str, Any]]
 Done = dict[str, Rows]
 # From the stored settings, the new ones and the finished tasks: those that still hold, or None.
