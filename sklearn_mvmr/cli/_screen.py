@@ -32,11 +32,11 @@ def _read(args: argparse.Namespace) -> SummaryStats:
     """Every trait, with its gaps. The roles that it is read in are only a start."""
     table = open_table(args.table, **table_options(args) | {"missing": "keep"})
     known, where = list(table.parts), table.grid.name
-    outcome = match_traits(args.outcome, known, where=where, aliases=table.aliases)[0]
-    others = [name for name in known if name != outcome]
+    outcomes = match_traits(args.outcome, known, where=where, aliases=table.aliases)
+    others = [name for name in known if name not in outcomes]
     where = f"{where}, apart from its outcomes,"
     exposure = match_traits(args.exposure[:1], others, where=where, aliases=table.aliases)[0]
-    return read_roles(args.table, exposure=exposure, outcome=outcome, table=table)
+    return read_roles(args.table, exposure=exposure, outcome=outcomes[0], table=table)
 
 
 def _screened(data: SummaryStats, args: argparse.Namespace, options: Any) -> pd.DataFrame:

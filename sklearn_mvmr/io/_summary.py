@@ -89,6 +89,7 @@ class TableFacts(NamedTuple):
     listed: Mapping[str, np.ndarray] = {}  # The variants that an export lists for an exposure.
     outcomes: Sequence[str] = ()  # These are no covariates unless they are named.
     aliases: Mapping[str, set[str]] = {}
+    order: Sequence[str] = ()  # Of the traits in the file.
 
     def of(self, traits: Iterable[str]) -> "TableFacts":
         def own(by_trait: Mapping[str, Any]) -> dict[str, Any]:
@@ -100,6 +101,7 @@ class TableFacts(NamedTuple):
             on_errors=own(self.on_errors),
             listed=own(self.listed),
             aliases={},
+            order=(),
         )
 
 

@@ -158,7 +158,8 @@ def _traits(
     data: SummaryStats, question: Question, exposure: Names | None, outcome: Names | None
 ) -> tuple[Screen, list[Finding]]:
     """The screen of the traits that the patterns name; and which outcomes it leaves unused."""
-    known, aliases = [*data.X.columns, data.outcome], data._facts.aliases
+    place, aliases = {name: j for j, name in enumerate(data._facts.order)}, data._facts.aliases
+    known = sorted([*data.X.columns, data.outcome], key=lambda name: place.get(name, len(place)))
 
     def matched(patterns: Any, keyword: str, among: list[str], spare: Any = ()) -> list[str]:
         where = data._facts.name + ("" if among is known else ", apart from its outcomes,")

@@ -65,6 +65,11 @@ class Screen:
             covariates=None if question.covariates is None else covariates,
             mediators=question.mediators if question.is_auto else mediators or None,
         )
+        if (matrix := question.trait_correlation) is not None and self.outcomes[1:]:
+            # A row that is called "outcome" would otherwise stand for whichever has none.
+            used = {name.casefold() for name in [*turn, *covariates, self.outcomes[outcome]]}
+            labels = matrix.index[~matrix.index.str.casefold().isin({"outcome"} - used)]
+            question = replace(question, trait_correlation=matrix.loc[labels, labels])
         if question.ld is not None or question.reference is not None:
             with contextlib.suppress(ValueError):  # The pair will meet it again, and say so.
                 question = replace(question, ld=self._linkage(data, question), reference=None)

@@ -60,7 +60,9 @@ def test_post_reg_on_the_metabolites(shared):
 
 def test_the_public_surface(analysis):
     public = {name for name in dir(analysis) if not name.startswith("_")}
-    assert public == {"estimates", "recommended", "caveats", "fits", "to_dict", "save"}
+    assert sorted(public) == sorted(
+        ["estimates", "recommended", "verdict", "depends_on", "caveats", "fits", "to_dict", "save"]
+    )
     estimates = analysis.to_dict()["estimates"]
     assert [*analysis.estimates.index, "total"] == [*analysis.fits, "total"] == list(estimates)
     assert estimates["total"]["same_as"] == analysis.recommended

@@ -228,7 +228,8 @@ def test_ld_that_remains_is_said_beside_the_answer(run, settings, expected):
     found = [one for one in caveats if one["code"] in ("ld_remains", "variants_close")]
     assert {one["code"] for one in found} == expected
     warning = run(data, f"screen {line} --method ivw")["warning"][0]
-    assert warning == " ".join(one["message"] for one in found) and warning in run.out
+    said = [*(one["message"] for one in found), "2 variants dropped: rs0, rs1."]
+    assert warning == " ".join(said) and warning in run.out
     if "ld_remains" in expected:
         assert caveats[0] == found[0]
         assert all(words in warning for words in ["up to r² = 0.6", "too narrow", "--reference"])

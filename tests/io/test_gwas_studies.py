@@ -121,8 +121,9 @@ def test_two_sample_mr_exposures_with_their_own_variants_are_not_pooled():
         columns={"ea": "effect_allele.exposure", "oa": "other_allele.exposure"}
         | {"beta": "beta.exposure", "se": "se.exposure"}
     )
-    with pytest.warns(MRWarning, match="lacks"), pytest.raises(ValueError, match="--study x:LDL"):
-        run({"x": frame, "y": ONE})
+    with pytest.warns(MRWarning, match="'HDL' has no instruments of its own"):
+        data = run({"x": frame, "y": ONE})
+    assert data.X["LDL"].eq(0.1).all() and data.X.get("HDL", data.y * np.nan).isna().all()
     with pytest.raises(ValueError, match="2 studies"):
         run({"x": ONE, "y": frame})
 

@@ -8,7 +8,7 @@ import pytest
 
 from sklearn_mvmr.io import read_table
 from sklearn_mvmr.io._files import grid, whole_file
-from sklearn_mvmr.io._tables import wide_and_long
+from sklearn_mvmr.io._tables import trait_values
 from sklearn_mvmr.io._tables.read_matrix import read_matrix
 
 N_TABLES = 120
@@ -91,7 +91,7 @@ def test_both_ways_agree_on_random_tables(tmp_path, monkeypatch, read, make_rows
         return found
 
     monkeypatch.setattr(grid, "BATCH_CELLS", 10)
-    monkeypatch.setattr(wide_and_long, "_MAX_CELLS_WITH_TEXTS", 100)
+    monkeypatch.setattr(trait_values, "_MAX_CELLS_WITH_TEXTS", 100)
     for _ in range(N_TABLES):
         text = spoiled(make_rows(rng), rng)
         path.write_bytes(text.encode())

@@ -147,8 +147,7 @@ def test_selection_gwas_is_no_covariate():
     assert_values(data, X)
     assert data.notes["code"].tolist() == ["not_a_covariate"]
     assert_values(read_table(table, exposure="LDL", outcome="CHD", covariates=["selection"]), X, Z)
-    with pytest.warns(MRWarning, match="'selection' was taken"):
-        assert open_table(table).outcomes == {"selection", "CHD"}
+    assert open_table(table).outcomes == {"selection", "CHD"}
 
 
 def test_which_names_are_a_selection_gwas():

@@ -20,6 +20,7 @@ from sklearn_mvmr import IVWRegressor
 from sklearn_mvmr.cli import main
 from sklearn_mvmr.exceptions import MRWarning
 from sklearn_mvmr.io import _checkpoint
+from sklearn_mvmr.io._digest import digest
 from sklearn_mvmr.studies import screen
 
 FAULTS = [MemoryError(), OSError(errno.EIO, "Input/output error"), EOFError("Ran out\nof input")]
@@ -123,7 +124,13 @@ def test_a_fault_that_a_release_stored_is_fitted_again(phenome, failing, tmp_pat
     names = {"exposure": "exposure", "outcome": "disease_3", "warning": ""}
     first["rows"][3] = names | {"error": "EOFError('Ran out of input')"}
     first["rows"][4]["effect"] = expected.loc[4, "effect"] = 123.0  # Its neighbours stand.
-    records = [header | {"written_by": version}, first, second]
+    inputs = {"estimator": IVWRegressor(), "X": data[0], "Y": [list(data[1]), data[1].to_numpy().T]}
+    inputs |= {"Y_se": data[2].to_numpy().T, "exposures": [["exposure"]], "fit_params": {}}
+    settings = {
+        name: digest(one) for name, one in (inputs | {"missing": "error", "level": 0.95}).items()
+    }
+    header |= {"written_by": version, "settings": {"study": "screen", **settings}}
+    records = [header, first, second]
     path.write_text("".join(f"{json.dumps(record)}\n" for record in records))
     for n_fits in [10, 0]:
         with failing(None) as fitted:
@@ -181,7 +188,7 @@ from sklearn_mvmr.studies import _repeating, _rows
 
 def run_batch(pairs):
     if pairs[0][1].outcome != "disease_0":
-        time.sleep(200)
+        time.sleep(60)
     return _rows.run_batch(pairs)
 
 def unregister(*args, at_once=resource_tracker.unregister):

@@ -31,7 +31,7 @@ def test_a_failing_pair_is_a_row_with_its_reason(phenome):
     X, Y, Y_se = phenome(4)
     Y.iloc[2, 0], Y_se.iloc[3, 1], Y_se["disease_2"] = np.nan, -0.1, 1 / Y_se["disease_2"]
     table = screen(IVWRegressor(), X, Y, Y_se)
-    assert "lacks the variant(s) 'variant_3'" in table["error"][0]
+    assert "lacks values for 1 of 100 variants ('variant_3'" in table["error"][0]
     assert "not positive" in table["error"][1]
     assert "looks like standard errors" in table["warning"][2]
     assert table["fdr_p_value"].notna().tolist() == [False, False, True, True]

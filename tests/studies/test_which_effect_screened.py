@@ -1,6 +1,5 @@
 """A screen says which effect each answer is, and gives the numbers that a fit gives."""
 
-import json
 from pathlib import Path
 
 import numpy as np
@@ -41,26 +40,24 @@ def assert_same(row, part, entry):
         assert row[part + name] == pytest.approx(entry[name], abs=0.25 * entry["std_error"])
 
 
-def test_the_total_with_near_copies_stands_beside_the_direct_effect_and_leads(data, capsys):
+def test_the_total_with_near_copies_is_the_answer_and_the_direct_effect_is_beside_it(data, capsys):
     row, estimates = screened("--binary"), mr.analyze(data, alpha=1.0).estimates
-    assert (row["effect_type"], row["through"]) == ("direct", "copy")
-    assert_same(row, "", estimates.loc["model_averaging"])
-    assert_same(row, "total_", estimates.loc["total"])
-    assert row["total_odds_ratio_lower"] == pytest.approx(np.exp(row["total_ci_lower"]))
-    assert row["odds_ratio"] == pytest.approx(np.exp(row["effect"]))
+    assert (row["effect_type"], row["through"]) == ("total", "copy")
+    assert_same(row, "direct_", estimates.loc["model_averaging"])
+    assert_same(row, "", estimates.loc["total"])
+    assert row["total_odds_ratio_lower"] == pytest.approx(np.exp(row["ci_lower"]))
     header, first, *rest = capsys.readouterr().out.splitlines()
     assert "odds_ratio" in header and "95% interval" in header
-    assert f"{row['total_odds_ratio']:.3f}  {row['total_odds_ratio_lower']:.3f} to" in first
-    assert first.split()[-1] == "total"
+    assert f"{row['odds_ratio']:.3f}  {row['odds_ratio_lower']:.3f} to" in first
     said = " ".join(rest)
-    assert "X on Y is the total effect together with the exposure's near copies (copy)" in said
-    assert f"the direct effect is {row['odds_ratio']:.3f}" in said
+    assert "X on Y: It is the total effect, including any paths through copy" in said
+    assert f"the direct effect is {row['direct_odds_ratio']:.3f}" in said
 
 
 def test_a_near_copy_that_is_named_is_held_fixed(data, capsys):
     row = screened("--covariates copy M")
     assert (row["effect_type"], row["through"]) == ("direct", "") and "total_effect" not in row
-    assert "the near copies copy are held fixed" in row["warning"]
+    assert "As you asked, the answer adjusts for that" in row["warning"]
     assert "A direct effect holds the other traits fixed" in capsys.readouterr().out
     assert main(SCREEN.split()) == 1  # The same numbers, and another question.
 
@@ -99,23 +96,6 @@ def test_errors_may_be_named_se_where_the_effects_are_named_beta(data):
     tables = X, data.y.to_frame(), data.y_se.to_frame()
     table = mr.studies.screen(mr.ModelAveragingMR(tol=0.1), *tables, fit_params=params)
     assert table[["error", "through"]].iloc[0].tolist() == ["", "beta_copy"]
-
-
-@pytest.mark.parametrize("flags", ["", "--covariates copy M"])
-def test_a_released_folder_keeps_its_rows_and_says_what_they_lack(data, flags):
-    data._replace(variants=None)._take(slice("rs0", "rs79")).to_frame().to_csv("t.csv", index=False)
-    screened(flags)
-    header, batch = map(json.loads, Path("out/checkpoint.jsonl").read_text().splitlines())
-    header["settings"].pop("roles", None)
-    (row,) = batch["rows"]
-    old = {key: value for key, value in row.items() if not key.startswith(("total_", "through"))}
-    batch["rows"] = [old | {"effect": 123.0, "warning": ""}]
-    Path("out/checkpoint.jsonl").write_text(f"{json.dumps(header)}\n{json.dumps(batch)}\n")
-    table = pd.read_csv("out/screen.csv", dtype=str).loc[:, :"error"]
-    table.assign(effect="123.0", warning="").to_csv("out/screen.csv", index=False)
-    row = screened(flags)
-    assert (row["effect"], row["effect_type"]) == (123.0, "direct")
-    assert ("lacks the total effect" in row["warning"]) == (not flags)
 
 
 def test_the_forest_plot_leads_with_the_total(data, monkeypatch):

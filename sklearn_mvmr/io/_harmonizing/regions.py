@@ -61,15 +61,17 @@ def _meanings(cells: Sequence[str]) -> dict[str, int]:
     }
 
 
+def _with_colons(line: str) -> str:
+    """``A:1:500-600``, from that, ``A 1:500-600`` or ``A 1 500 600``."""
+    if not re.search(r":[\d,_]+-[\d,_]+$", line):
+        line = re.sub(r"[\s,;:]+(\d+)[\s,;]+(\d+)$", r":\1-\2", line)
+    return re.sub(r"[\s,;]+(?=\w+:\d[^:]*$)", ":", line, count=1)
+
+
 def _read(path: Path) -> list[Region]:
     """A table with headings; or, without, a trait and its region on each line."""
     lines = path.read_bytes().decode("utf-8-sig", "replace").splitlines()
-    texts = [
-        re.sub(r"[\s,;:]+(\d+)[\s,;]+(\d+)$", r":\1-\2", line.strip())
-        for line in lines
-        if line.strip() and not line.startswith("#")
-    ]
-    texts = [re.sub(r"[\s,;]+(?=\w+:\d[^:]*$)", ":", text, count=1) for text in texts]
+    texts = [_with_colons(line.strip()) for line in lines if line.strip() and line[0] != "#"]
     if not (texts and _NAMED.fullmatch(texts[0])):
         grid = read_grid(path, lambda cells, _: len(_meanings(cells)))
         cell = {name: labels(grid.column(j)) for name, j in _meanings(grid.header).items()}

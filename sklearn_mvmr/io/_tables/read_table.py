@@ -188,6 +188,7 @@ def read_roles(
     data = _settled(data, missing, data._covariates if covariates is None else [])
     record(*as_findings(data.notes))
     data.notes = as_notes([*said, *found, *as_findings(data.notes)])
+    data.settings = {}  # They explained the gaps. The notes' own return, if they fit this table.
     return (
         data if isinstance(source, pd.DataFrame) else attach_companions(source, data, audit=False)
     )

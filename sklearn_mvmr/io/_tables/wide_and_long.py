@@ -192,6 +192,7 @@ class Table:
             listed=listed,
             outcomes=[spelling[trait] for trait in self.outcomes if trait in spelling],
             aliases={spelling[t]: names for t, names in self.aliases.items() if t in spelling},
+            order=[spelling[trait] for trait in self.parts if trait in spelling],
         )
 
     def _only_instruments_of(self, outcome: str) -> np.ndarray:
