@@ -72,7 +72,7 @@ class Analysis:
     @property
     def depends_on(self) -> list[list[str]]:
         """For each exposure, the traits whose role decides the conclusion."""
-        return [list(one.depends_on) for one in self._summary.verdicts]
+        return [one.depends_on for one in self._summary.verdicts]
 
     @property
     def caveats(self) -> list[dict[str, str]]:
@@ -83,6 +83,10 @@ class Analysis:
     def fits(self) -> dict[str, Any]:
         """The fitted estimators, by the method's key. They saw the variants in a sorted order."""
         return {key: result.fit for key, result in self._summary.fitted.items()}
+
+    def details(self) -> str:
+        """Return every estimate, check and caveat as text, as ``--details`` prints them."""
+        return "\n\n".join(_terminal.paragraphs(self._summary))
 
     def to_dict(self) -> dict[str, Any]:
         """Return what ``sklearn-mvmr fit --json`` prints, as plain Python values."""
@@ -114,7 +118,7 @@ class Analysis:
         return _page.fragment(self._summary, self._drawn)
 
     def __str__(self) -> str:
-        return "\n\n".join(_terminal.paragraphs(self._summary))
+        return "\n\n".join(_terminal.brief(self._summary))
 
     def __repr__(self) -> str:
         return f"<Analysis: {_terminal.headline(self._summary)}>"
@@ -134,6 +138,8 @@ def analyze(
     n_cases: Mapping[str, float] | None = None,
     prevalence: Mapping[str, float] | None = None,
     mediators: str | Sequence[str] | None = None,
+    confounders: str | Sequence[str] | None = None,
+    assume_direction: bool = False,
     p_threshold: float | None = None,
     covariates: str | Sequence[str] | None = None,
     exclude: str | Sequence[str] | None = None,
@@ -185,6 +191,11 @@ def analyze(
         The covariates that lie between the exposure and the outcome. The answer is then the total
         effect, with a part for each. ``"auto"`` takes those that
         `~sklearn_mvmr.diagnostics.directions` suggests, which needs every trait's instruments.
+    confounders : list of str, default=None
+        Your word that these covariates do not follow from the exposure. They are held fixed at
+        both ends of the range, so that the verdict no longer depends on them.
+    assume_direction : bool, default=False
+        Your word that the outcome does not affect the exposure.
     p_threshold : float, default=None
         Analyse only the variants that are associated with an exposure at this p-value. A table
         that holds other traits' instruments needs this, unless it says whose each one is.
@@ -192,7 +203,7 @@ def analyze(
         The only candidates, or the traits to leave out. ``covariates=[]`` gives an unadjusted
         analysis. Variants that were dropped in reading do not come back: to keep those, choose
         the traits in `~sklearn_mvmr.io.read_table`. A near copy of the exposure is held fixed
-        only if ``covariates`` names it.
+        only if ``covariates`` or ``confounders`` names it.
     level : float, default=0.95
         The nominal coverage of the intervals.
     alpha : float, default=None
@@ -230,6 +241,8 @@ def analyze(
         covariates=covariates,
         exclude=exclude,
         mediators=mediators,
+        confounders=confounders,
+        assume_direction=assume_direction,
         ld=ld,
         reference=reference,
         trait_correlation=trait_correlation,

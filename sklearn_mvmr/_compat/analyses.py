@@ -7,9 +7,11 @@ import pandas as pd
 
 from .._findings import Finding
 from ..analysis import _summary
+from ..analysis._answer import with_verdicts
 from ..analysis._matrices import by_block
 from ..analysis._methods import AVERAGING, EGGER, IVW, POST_REG, THREE_SAMPLE
 from ..analysis._plan import Plan
+from ..analysis._roles import with_steps
 from ..analysis._sensitivity import presso_draws
 from ..analysis._summary import Summary
 
@@ -44,6 +46,8 @@ class Inputs:
 
 
 class CheckedModel(NamedTuple):
+    """Under the name that the pickles give it."""
+
     model: Any
     strength: Any
     influence: Any
@@ -77,5 +81,6 @@ def upgraded(results: Any) -> Summary:
     summary.presso_draws = presso_draws(summary)
     if checked := getattr(results, "total_model", None):
         summary.total_model = _summary.CheckedModel(*checked[:4])
-        summary.strictly_direct = checked.strictly_direct
-    return summary
+    if plan.covariates:  # The verdict needs a fit or two that those releases did not make.
+        plan.roles = with_steps(plan.roles, plan.data, plan.ld)
+    return with_verdicts(summary)

@@ -167,7 +167,7 @@ def _upgraded(row: dict[str, Any], plan_of: Callable[[], Plan]) -> dict[str, Any
         return row | {"warning": f"{row['warning']} {error}".lstrip()}
     key = GIVEN if plan.method == GIVEN else AVERAGING
     row = {"effect_type": plan.effect_of(key), "method": method_of(plan.estimator)[0]} | row
-    if plan.method in (GIVEN, AVERAGING):
+    if plan.method == GIVEN:
         figures = {name: row.get(name) for name in ["ci_lower", "ci_upper"]}
         copies = plan.roles.copies_of(row["exposure"])
         found = of_one_method(pd.Series(figures, dtype=float), copies, row["selected"].split("; "))

@@ -1,4 +1,4 @@
-"""Names and p-values within sentences."""
+"""Names and numbers within sentences."""
 
 import math
 from collections.abc import Iterable
@@ -14,6 +14,16 @@ def joined(items: Iterable[str]) -> str:
     """``a, b and c``."""
     *first, last = items
     return f"{', '.join(first)} and {last}" if first else last
+
+
+def format_number(value: float, width: float = math.nan) -> str:
+    """Three decimals, or more where the value or its interval's ``width`` is small."""
+    if math.isnan(value):
+        return ""
+    size = width if width > 0 else abs(value) or 1.0
+    if abs(value) >= 1e4 or max(abs(value), size) < 1e-4:
+        return f"{value:.3g}"
+    return f"{value:.{min(12, max(3, 1 - math.floor(math.log10(min(size, 1)))))}f}"
 
 
 def format_p(value: float) -> str:

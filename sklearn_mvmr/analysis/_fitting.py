@@ -19,7 +19,7 @@ from ._summary import Summary
 INDEPENDENT = "The variants must be uncorrelated."
 NO_ERRORS = "The table lacks the traits' standard errors."
 GROUP = "group"  # The column of the variants that holds any groups that a caller gave.
-_MANY_COVARIATES = 50
+MANY_COVARIATES = 50
 # What the terminal calls the steps that are not methods.
 _STEPS = {
     "uncorrected": "Model averaging, uncorrected",
@@ -58,7 +58,7 @@ def build(plan: Plan, key: str, **params: Any) -> Any:
 
 def as_secondary(plan: Plan, key: str, estimator: Any) -> Any:
     """With many covariates, a method that does not give the answer may be less precise."""
-    if len(plan.covariates) > _MANY_COVARIATES and plan.fit_params is None:
+    if len(plan.covariates) > MANY_COVARIATES and plan.fit_params is None:
         for name, value in METHODS[key].as_secondary.items():
             setattr(estimator, name, max(value, getattr(estimator, name)))
     return estimator

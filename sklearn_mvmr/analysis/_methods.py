@@ -17,7 +17,7 @@ Command = Literal["fit", "screen", "simulate"]
 # The methods on which the analysis itself builds. It names no other.
 IVW, ALL_COVARIATES, DEBIASED, EGGER = "ivw", "mv_all", "debiased", "mv_egger"
 AVERAGING, THINNING = "model_averaging", "data_thinning"
-TOTAL, FILTERED = "total", "steiger_filtered"
+TOTAL, IN_STEP, FILTERED = "total", "in_step", "steiger_filtered"
 GIVEN = "given"  # Stands for the estimator that a screen was told to use.
 REG, POST_REG, THREE_SAMPLE = "reg", "post_reg", "three_sample"
 
@@ -113,6 +113,15 @@ METHODS: dict[str, Method] = {
         checks=_particulars.check_chains,
         as_secondary={"tol": 0.05},
         in_simulation=_ROUGH,
+    ),
+    "in_step": Method(
+        None,  # The main estimator, on fewer traits.
+        "In step",
+        "the other end; not the answer",
+        commands=("fit",),
+        is_routine=False,
+        is_compared=False,
+        details=_CHAINS,
     ),
     "data_thinning": Method(
         "_thinning.DataThinningMR",

@@ -1,6 +1,6 @@
 """From a question and a table to a `Plan`: the rows, the covariates' roles and the method."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -23,9 +23,9 @@ from ..io._tables.match_matrix import match_trait_correlation
 from ..io._tables.read_table import read_roles
 from . import _matrices
 from ._files import InputFile, StoredTable, describe, is_path
-from ._methods import AVERAGING, DEBIASED, GIVEN, IVW, METHODS, TOTAL, method_of
+from ._methods import AVERAGING, DEBIASED, GIVEN, IN_STEP, IVW, METHODS, TOTAL, method_of
 from ._question import AUTO, Question, recast
-from ._roles import Roles, assign_roles, find_directions
+from ._roles import Roles, assign_roles, find_directions, find_pair_directions, with_steps
 from ._rows import own_rows, variant_order
 from ._settings import Settings, named
 
@@ -72,15 +72,18 @@ class Plan:
 
     @property
     def lead_data(self) -> SummaryStats:
-        """What the main estimate is fitted on: the data, less any near copies."""
-        return self.data._take(None, list(self.data.X.columns.drop(list(self.roles.near_copies))))
+        """What the main estimate is fitted on."""
+        return self.without(self.roles.near_copies)
+
+    def without(self, traits: Sequence[str]) -> SummaryStats:
+        return self.data._take(None, list(self.data.X.columns.drop(list(traits))))
 
     def effect_of(self, key: str) -> Literal["total", "direct"]:
         """Which effect a method estimates: a direct one, if it holds any other trait fixed."""
         method = method_of(self.estimator)[1] if key == GIVEN else METHODS[key]
         listed = getattr(self.estimator, "covariates", None)
         is_adjusted = method.is_adjusted and (listed is None or np.size(listed) > 0)
-        if method is METHODS[TOTAL] or method.section == "univariable":
+        if method in (METHODS[TOTAL], METHODS[IN_STEP]) or method.section == "univariable":
             return "total"
         if self.method == TOTAL and not is_adjusted:
             return "total"
@@ -143,7 +146,7 @@ def traits_asked(given: SummaryStats, question: Question) -> SummaryStats:
         data = data._with_findings(*on_other_outcomes([t for t in outcomes if t not in chosen]))
     used = {*data._exposures, *chosen}
     data = data._take(None, [name for name in data.X.columns if name in used])
-    optional = set(chosen).difference(question.mediators_in(data))
+    optional = set(chosen).difference(*question.roles_in(data))
     return complete(data, question.missing, optional if question.covariates is None else ())
 
 
@@ -155,48 +158,56 @@ def _is_averaging(estimator: Any) -> bool:
     return is_averaging or estimator is None
 
 
-def check_mediation(question: Question, n_exposures: int) -> None:
-    if not (question.declared or question.is_auto):
-        return
-    if n_exposures > 1:
+def check_roles(question: Question, n_exposures: int) -> None:
+    given = {"mediators": question.declared or question.is_auto}
+    if given["mediators"] and n_exposures > 1:
         raise ValueError(f"{named('mediators')} takes one exposure. Fit each in turn.")
-    if not _is_averaging(question.estimator):
-        raise ValueError(
-            f"{named('mediators')} needs ModelAveragingMR, the default method; got "
-            f"{type(question.estimator).__name__}."
-        )
+    given |= {"confounders": question.held, "assume_direction": question.assume_direction}
+    for keyword, value in given.items():
+        if value and not _is_averaging(question.estimator):
+            raise ValueError(
+                f"{named(keyword)} needs ModelAveragingMR, the default method; got "
+                f"{type(question.estimator).__name__}."
+            )
 
 
 def _roles(plan: Plan, whole: SummaryStats, question: Question) -> Roles:
     data, keyword = plan.data, named("mediators")
-    check_mediation(question, len(plan.exposures))
+    check_roles(question, len(plan.exposures))
     if (question.declared or question.is_auto) and not plan.covariates:
         raise ValueError(f"There are no covariates to adjust for, so leave out {keyword}.")
+    threshold, correlation = plan.settings.p_threshold, plan.trait_correlation
+    roles = Roles(assumes_direction=question.assume_direction)
+    is_judged = _is_averaging(plan.estimator)
+    if is_judged and len(whole.X) > len(data.X):
+        pair = whole._take(None, list(data.X))._replace(trait_correlation=None)
+        roles = roles._replace(pair_directions=find_pair_directions(pair, threshold, correlation))
     if not plan.covariates:
-        return Roles()
-    evidence = None
-    if _is_averaging(plan.estimator):
-        whole = _arranged(whole, plan.covariates)._replace(trait_correlation=None)
-        evidence = find_directions(whole, plan.settings.p_threshold, plan.trait_correlation)
-    if question.is_auto and evidence is None:
+        return roles
+    if is_judged:
+        arranged = _arranged(whole, plan.covariates)._replace(trait_correlation=None)
+        evidence = find_directions(arranged, threshold, correlation)
+        roles = with_steps(roles._replace(directions=evidence), data, plan.ld)
+    if question.is_auto and roles.directions is None:
         raise ValueError(
             f"{keyword} {AUTO} needs the covariates' own instruments in the table, and the "
             "traits' standard errors. Harmonise with --instruments-for all, or name the mediators."
         )
-    errors: dict[str, Any] = {"X_se": data.known_X_se, "trait_correlation": plan.trait_correlation}
+    errors: dict[str, Any] = {"X_se": data.known_X_se, "trait_correlation": correlation}
     likeness = {
         name: near_copies(
             data.X[[name, *plan.covariates]], data.sample_weight, ld=plan.ld, **errors
         )
         for name in plan.exposures
     }
-    return assign_roles(
-        pd.concat(likeness, names=["exposure"]),
-        evidence,
-        mediators=question.mediators_in(whole),
+    mediators, confounders = question.roles_in(whole)
+    roles = roles._replace(
+        mediators=mediators,
+        confounders=confounders,
         is_auto=question.is_auto,
-        held_fixed=[] if question.covariates is None else plan.covariates,
+        likeness=pd.concat(likeness, names=["exposure"]),
     )
+    return assign_roles(roles, [] if question.covariates is None else plan.covariates)
 
 
 def _method(plan: Plan) -> str:

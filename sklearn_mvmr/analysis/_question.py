@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import combinations
 from numbers import Integral
 from typing import Any
 
@@ -28,6 +29,8 @@ class Question:
     covariates: Names | None = None
     exclude: Names | None = None
     mediators: Names | None = None
+    confounders: Names | None = None
+    assume_direction: bool = False
     missing: str = "error"
     ld: Any = None
     reference: Any = None
@@ -54,12 +57,16 @@ class Question:
             raise ValueError("Give covariates or exclude, not both.")
         if self.ld is not None and self.reference is not None:
             raise ValueError(f"{named('reference')} gives the LD, so leave out {named('ld')}.")
-        excluded = {name.casefold() for name in _names(self.exclude)}
-        if both := [name for name in self.declared if name.casefold() in excluded]:
-            raise ValueError(
-                f"{listing(both)} is both a mediator and excluded. Remove it from "
-                f"{named('exclude')} to see its part, or from {named('mediators')}."
-            )
+        check_option(named("assume_direction"), self.assume_direction, [False, True])
+        lists = {"mediators": self.declared, "confounders": self.held}
+        lists["exclude"] = _names(self.exclude)
+        for first, second in combinations(lists, 2):
+            others = {name.casefold() for name in lists[second]}
+            if both := [name for name in lists[first] if name.casefold() in others]:
+                raise ValueError(
+                    f"{listing(both)} is in both {named(first)} and {named(second)}. A trait has "
+                    "one role, so remove it from one of them."
+                )
 
     @property
     def is_auto(self) -> bool:
@@ -71,18 +78,26 @@ class Question:
         """The mediators that are named."""
         return [] if self.is_auto else _names(self.mediators)
 
-    def mediators_in(self, data: SummaryStats) -> list[str]:
-        """Those, as the table spells them."""
-        keyword, traits = named("mediators"), [*data.X.columns, data.outcome]
-        where = f"For {keyword}, the table"
-        found = [find_trait(name, traits, where=where) for name in self.declared]
-        for name in found:
-            if name == data.outcome or name in data._exposures:
-                role = "the outcome" if name == data.outcome else "an exposure"
-                raise ValueError(f"{name!r} is {role}, so it cannot be a mediator.")
-            if found.count(name) > 1:
-                raise ValueError(f"{keyword} names {name!r} twice.")
-        return found
+    @property
+    def held(self) -> list[str]:
+        """The confounders."""
+        return _names(self.confounders)
+
+    def roles_in(self, data: SummaryStats) -> list[tuple[str, ...]]:
+        """The mediators and the confounders that are named, as the table spells them."""
+        traits, roles = [*data.X.columns, data.outcome], dict[str, str]()
+        for role, given in [("mediator", self.declared), ("confounder", self.held)]:
+            keyword = named(f"{role}s")
+            for text in given:
+                name = find_trait(text, traits, where=f"For {keyword}, the table")
+                if name == data.outcome or name in data._exposures:
+                    own = "the outcome" if name == data.outcome else "an exposure"
+                    raise ValueError(f"{name!r} is {own}, so it cannot be a {role}.")
+                if name in roles:
+                    how = "twice" if roles[name] == role else "though it is a mediator"
+                    raise ValueError(f"{keyword} names {name!r} {how}.")
+                roles[name] = role
+        return [tuple(t for t in roles if roles[t] == one) for one in ["mediator", "confounder"]]
 
     def covariates_in(self, data: SummaryStats, spare: Sequence[str]) -> list[str]:
         """The candidates, in the table's order. The ``spare`` are among them only if named."""
@@ -91,13 +106,13 @@ class Question:
         wanted = {find_trait(name, candidates, where=where) for name in asked}
         if self.covariates is None:
             wanted = set(candidates).difference(wanted, spare)
-        wanted.update(self.mediators_in(data))
+        wanted.update(*self.roles_in(data))
         return [name for name in candidates if name in wanted]
 
     def with_sizes(self, data: SummaryStats) -> SummaryStats:
         """``data`` with the sample sizes and numbers of cases that were given."""
-        sizes = _by_trait(named("sample_size"), self.sample_size, data)
-        cases = _by_trait(named("n_cases"), self.n_cases, data)
+        sizes = by_trait(named("sample_size"), self.sample_size, data)
+        cases = by_trait(named("n_cases"), self.n_cases, data)
         if not (sizes or cases):
             return data
         sources: dict[Any, Any] = data.sources.to_dict("index")
@@ -116,7 +131,7 @@ class Question:
 
     def prevalence_in(self, data: SummaryStats) -> dict[str, float]:
         keyword = named("prevalence")
-        found = _by_trait(keyword, self.prevalence, data)
+        found = by_trait(keyword, self.prevalence, data)
         for trait, value in found.items():
             check_fraction(f"{keyword} of {trait!r}", value)
             if trait not in [*data._exposures, data.outcome]:
@@ -133,7 +148,7 @@ def _names(given: Any) -> list[str]:
     return [] if given is None else [given] if isinstance(given, str) else list(map(str, given))
 
 
-def _by_trait(keyword: str, given: Any, data: SummaryStats) -> dict[str, float]:
+def by_trait(keyword: str, given: Any, data: SummaryStats) -> dict[str, float]:
     """Positive numbers, by the table's names for the traits."""
     if given is None:
         return {}

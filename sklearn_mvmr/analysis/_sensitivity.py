@@ -3,33 +3,29 @@
 from typing import Any
 
 import pandas as pd
-from scipy.special import ndtri
-from sklearn.base import clone
 
 from .._findings import warnings_as_findings
 from ..diagnostics import (
     instrument_strength,
     presso,
     selection_frequency,
-    steiger,
     variant_influence,
 )
 from ..estimators._ivw import MVIVWRegressor
 from ..estimators._penalized import PartiallyPenalizedMR, PostLassoMR
 from ..estimators._shared.arguments import read_data
 from ..estimators._shared.suspicions import _unexplained, copies_of_outcome
+from ._direction import check_direction
 from ._fitting import INDEPENDENT, NO_ERRORS, as_secondary, build, fit, step
 from ._methods import (
     AVERAGING,
     EGGER,
-    FILTERED,
     IVW,
     METHODS,
     POST_REG,
     REG,
     THREE_SAMPLE,
     TOTAL,
-    configure,
     methods_of,
 )
 from ._plan import Plan
@@ -46,7 +42,7 @@ _SHORT_CHAINS = {"tol": 0.1, "n_chains": 2, "max_draws": 3000}
 def examine(summary: Summary) -> Summary:
     """Fill in the rest of the answer's summary, and return it."""
     plan = summary.plan
-    _test_direction(summary)
+    check_direction(summary)
     _run(summary, IVW)
     summary.model = summary.fits[IVW]
     if plan.covariates:
@@ -57,8 +53,6 @@ def examine(summary: Summary) -> Summary:
         for key, method in methods_of("fit").items():
             if method.is_routine and (plan.covariates or not method.needs_covariates):
                 _run(summary, key)
-        if summary.outcome_first:
-            _run_filtered(summary)
     _diagnose(summary)
     return summary
 
@@ -150,16 +144,6 @@ def _run_uncorrected(summary: Summary) -> None:
         summary.uncorrected = estimator.fit(*summary.arrays, ld=plan.ld)
 
 
-def _run_filtered(summary: Summary) -> None:
-    data = summary.plan.lead_data
-    rest = data._take(data.X.index.drop(summary.outcome_first))
-    with step(summary, FILTERED, optional=True):
-        if not len(rest.X):
-            raise ValueError("Every variant is more strongly associated with the outcome.")
-        estimator = configure(clone(summary.fits[summary.lead]), tol=0.1)
-        summary.fits[FILTERED] = fit(summary.plan, estimator, rest)
-
-
 def _diagnose(summary: Summary) -> None:
     plan, data = summary.plan, summary.data
     with step(summary, "copies"):
@@ -231,39 +215,3 @@ def _check_total(summary: Summary) -> None:
         egger = fit(plan, build(plan, EGGER, covariates=model.selected_names_))
     strength = _strength(summary, model, "model")
     summary.total_model = CheckedModel(model, strength, _influence(summary, model), egger)
-
-
-def _test_direction(summary: Summary) -> None:
-    plan, data = summary.plan, summary.data
-    known = data.sources["sample_size"].dropna()
-    for name in plan.exposures:
-        with step(summary, f"steiger:{name}", optional=True):
-            if plan.ld is not None:
-                raise ValueError(INDEPENDENT)
-            if name in plan.without_se:
-                raise ValueError(f"It needs the standard errors of {name}.")
-            if lacking := [trait for trait in (name, data.outcome) if trait not in known]:
-                flags = " ".join(f"{trait}=N" for trait in lacking)
-                raise ValueError(f"It needs sample_size= (--sample-size {flags}).")
-            summary.steiger[name] = steiger(data, exposure=name, prevalence=plan.prevalence)
-    if plan.ld is None and set(plan.exposures).isdisjoint(plan.without_se):
-        summary.outcome_first = list(data.X.index[_acts_on_outcome_first(summary)])
-
-
-def _acts_on_outcome_first(summary: Summary) -> pd.Series:
-    """The instruments that explain more of the outcome than of every exposure.
-
-    Without the sample sizes, z-scores are compared. Both associations must be clear: leaving
-    out other variants for their association with the outcome would only bias the estimate.
-    """
-    data, exposures = summary.data, summary.plan.exposures
-    assert data.known_X_se is not None
-    z_y, z_x = (data.y / data.y_se).abs(), (data.X / data.known_X_se)[exposures].abs()
-    clear = -ndtri(0.025 / len(z_y))
-    is_first = (z_y > clear) & (z_x.max(axis=1) > clear)
-    for name in exposures:
-        if name in summary.steiger and not summary.plan.unscaled_binary(name):
-            is_first &= ~summary.steiger[name].variants["correct_direction"]
-        else:
-            is_first &= z_y > z_x[name]
-    return is_first

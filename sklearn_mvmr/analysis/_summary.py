@@ -23,6 +23,7 @@ from ._methods import (
     ALL_COVARIATES,
     AVERAGING,
     FILTERED,
+    IN_STEP,
     IVW,
     METHODS,
     POST_REG,
@@ -33,9 +34,8 @@ from ._methods import (
 from ._plan import Plan
 from ._roles import Roles
 from ._settings import Settings
-from ._verdict import DEPENDS, EFFECT, NOT_SHOWN, PROPORTIONAL, Verdict, conclusion, of_one_method
+from ._verdict import Row, Verdict
 
-Row = dict[str, Any]  # Of the estimates: an exposure, a method, and the FIGURES.
 FIGURES = ["effect", "std_error", "ci_lower", "ci_upper", "p_value"]
 RATIOS = {"effect": "odds_ratio", "ci_lower": "odds_ratio_lower", "ci_upper": "odds_ratio_upper"}
 NO_DOUBTS = Doubts([], [], 0, False)
@@ -90,16 +90,6 @@ class ErrorHandling(NamedTuple):
     noise_ratio: float  # The variance that those errors add to a residual, over the outcome's.
 
 
-class Direction(NamedTuple):
-    """The Steiger test for one exposure."""
-
-    test: SteigerResult | None
-    skipped: str = ""
-    # "chance": the outcome's sample is so small that chance accounts for its larger share.
-    reading: Literal["exposure first", "outcome first", "unclear", "chance"] | None = None
-    unscaled: tuple[str, ...] = ()  # Binary traits without a prevalence, which prevent a reading.
-
-
 @dataclass
 class Summary:
     plan: Plan
@@ -107,8 +97,7 @@ class Summary:
     fits: dict[str, Any] = field(default_factory=dict)  # By method.
     skipped: dict[str, str] = field(default_factory=dict)  # Why a method or a step was not run.
     warnings: list[Finding] = field(default_factory=list)  # Each names its step as its method.
-    # By exposure, the direct effect with its near copies in every model, where that matters.
-    strictly_direct: dict[str, Any] = field(default_factory=dict)
+    verdicts: list[Verdict] = field(default_factory=list)  # One for each exposure.
     steiger: dict[str, SteigerResult] = field(default_factory=dict)  # By exposure.
     outcome_first: list[Any] = field(default_factory=list)  # Variants that may act on it first.
 
@@ -178,7 +167,10 @@ class Summary:
 
     def rows(self, key: str) -> list[Row]:
         """A method's figures for each exposure; NaN where it has none."""
-        exposures, fit = self.plan.exposures, self.fits.get(key)
+        return self.rows_of(self.fits.get(key), key)
+
+    def rows_of(self, fit: Any, key: str = "") -> list[Row]:
+        exposures = self.plan.exposures
         figures = np.full((len(exposures), len(FIGURES)), np.nan)
         if fit is not None:
             figures[:, 0] = fit.effect_
@@ -217,7 +209,7 @@ class Summary:
     @property
     def same_as(self) -> dict[str, str]:
         """Keys that programs expect, and the method that gives their figures."""
-        found = {} if self.has_total else {TOTAL: self.lead}
+        found = {key: self.lead for key in [TOTAL, IN_STEP] if key not in self.fits}
         if not self.plan.covariates:
             found |= dict.fromkeys([ALL_COVARIATES, REG, POST_REG], IVW)
         return found
@@ -250,37 +242,6 @@ class Summary:
             return None
         parts = fit.summary(self.settings.level)
         return parts.rename(columns={"estimate": "effect"}).rename_axis("part")
-
-    def is_inseparable(self, exposure: str) -> bool:
-        """Whether a near copy is as good as proportional to the exposure."""
-        table: Any = self.roles.likeness
-        own = table.loc[exposure].loc[self.roles.copies_of(exposure), "correlation"]
-        return bool((own.abs() > PROPORTIONAL).any())
-
-    def credits(self, row: Row) -> bool:
-        """Whether the total effect's conclusion stands with the near copies in every model.
-
-        Model averaging passes over an exact copy, so its effect would only seem to be direct.
-        """
-        strict = self.strictly_direct.get(row["exposure"])
-        agrees = strict is not None and conclusion(strict) == conclusion(row)
-        return agrees and not self.is_inseparable(row["exposure"])
-
-    @cached_property
-    def verdicts(self) -> list[Verdict]:
-        """One for each exposure."""
-        found = []
-        for i, row in enumerate(self.rows(self.lead)):
-            copies = self.roles.copies_of(row["exposure"])
-            if not (copies and self.has_total):
-                found.append(of_one_method(row, copies, self.fits[self.lead].selected_names_))
-            elif self.credits(row):
-                found.append(Verdict(EFFECT))
-            elif conclusion(row) or conclusion(self.rows(AVERAGING)[i]):
-                found.append(Verdict(DEPENDS, tuple(copies)))
-            else:
-                found.append(Verdict(NOT_SHOWN))
-        return found
 
     @cached_property
     def attribution(self) -> dict[str, Attribution]:
@@ -335,25 +296,6 @@ class Summary:
         traits = [name for name in data.X.columns if name in found]
         corrected = [name for name in traits if is_used and name not in exact]
         return Overlap(row, corrected, [name for name in traits if name not in corrected])
-
-    def direction(self, exposure: str) -> Direction:
-        if (test := self.steiger.get(exposure)) is None:
-            return Direction(None, self.skipped[f"steiger:{exposure}"])
-        if unscaled := self.plan.unscaled_binary(exposure):
-            # On the scale of 0 and 1, a rare disease seems far less heritable than its liability.
-            return Direction(test, unscaled=tuple(unscaled))
-        if test.p_value >= 0.05:
-            return Direction(test, reading="unclear")
-        if test.correct_direction:
-            return Direction(test, reading="exposure first")
-        # By chance alone, each variant explains about 1 / N of a trait.
-        n, sizes = len(test.variants), test.sample_size
-        is_real = test.r2_outcome - n / sizes[test.outcome] > test.r2_exposure - n / sizes[exposure]
-        return Direction(test, reading="outcome first" if is_real else "chance")
-
-    @property
-    def directions(self) -> dict[str, Direction]:
-        return {name: self.direction(name) for name in self.plan.exposures}
 
     @cached_property
     def dropped(self) -> pd.DataFrame:

@@ -12,6 +12,7 @@ from ..analysis._question import AUTO, Question
 from ..analysis._settings import TUNING
 from ..datasets import make_example
 from ..report._folder import check_folder
+from ._flags.shared import sizes
 from ._flags.table import table_options
 
 
@@ -32,11 +33,10 @@ def _analyze(args: argparse.Namespace) -> Analysis:
     tuning = {name: value for name in TUNING if (value := getattr(args, name)) is not None}
     if tuning and args.alpha is not None:
         raise ValueError(f"--alpha replaces cross-validation, so leave out --{next(iter(tuning))}.")
-    sizes, cases, rates = (
-        _by_trait(args, name) for name in ["sample_size", "n_cases", "prevalence"]
-    )
+    by_trait = sizes(args)
     mediators = AUTO if args.mediators == [AUTO] else args.mediators
-    declared = Question(mediators=mediators, exclude=args.exclude).declared
+    roles = Question(mediators=mediators, confounders=args.confounders, exclude=args.exclude)
+    declared = [*roles.declared, *roles.held]
     to_read = (
         None if args.covariates is None else list(dict.fromkeys([*args.covariates, *declared]))
     )
@@ -58,23 +58,16 @@ def _analyze(args: argparse.Namespace) -> Analysis:
         selection_data=selection,
         covariates=None if args.covariates is None else table.data._covariates,
         mediators=mediators,
+        confounders=args.confounders,
+        assume_direction=args.assume_direction,
         p_threshold=args.p_threshold,
         level=args.level,
         alpha=args.alpha,
         seed=args.seed,
         jobs=args.jobs,
-        sample_size=sizes,
-        n_cases=cases,
-        prevalence=rates,
+        **by_trait,
         **tuning,
     )
-
-
-def _by_trait(args: argparse.Namespace, name: str) -> dict[str, float]:
-    pairs = getattr(args, name) or []
-    if len(dict(pairs)) < len(pairs):
-        raise ValueError(f"--{name.replace('_', '-')} names a trait twice.")
-    return dict(pairs)
 
 
 def _check_output(args: argparse.Namespace) -> None:
@@ -93,6 +86,9 @@ def _saved(analysis: Analysis, args: argparse.Namespace) -> Analysis:
 
 
 def _present(analysis: Analysis, args: argparse.Namespace) -> None:
-    print(json.dumps(analysis.to_dict(), indent=2) if args.json else analysis)
+    if args.json:
+        print(json.dumps(analysis.to_dict(), indent=2))
+    else:
+        print(analysis.details() if args.details else analysis)
     if args.out is not None:
         print(f"\nWrote {args.out / 'report.html'}", file=sys.stderr)

@@ -17,6 +17,7 @@ from ..studies._pairs import analyze_pairs
 from ..studies._saving import save_result
 from . import _screen_output as output
 from ._flags.screen import RESULT
+from ._flags.shared import sizes
 from ._flags.table import table_options
 from ._running import UnfinishedError, run_options
 
@@ -50,6 +51,8 @@ def _screened(data: SummaryStats, args: argparse.Namespace, options: Any) -> pd.
                 covariates=args.covariates,
                 exclude=args.exclude,
                 mediators=AUTO if args.mediators == [AUTO] else args.mediators,
+                confounders=args.confounders,
+                assume_direction=args.assume_direction,
                 p_threshold=args.p_threshold,
                 binary=args.binary,
                 missing=args.missing,
@@ -60,6 +63,7 @@ def _screened(data: SummaryStats, args: argparse.Namespace, options: Any) -> pd.
                 params={name: _value(text) for name, text in args.set},
                 seed=args.seed,
                 jobs=args.jobs,
+                **sizes(args),
                 **options,
             )
     finally:

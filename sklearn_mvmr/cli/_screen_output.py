@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._findings import warn
 from .._utils.messages import counted
-from .._utils.wording import format_p, names
+from .._utils.wording import format_number, format_p, names
 from ..analysis._methods import AVERAGING, find_method
 from ..analysis._question import AUTO
 from ..analysis._verdict import DEPENDS, EFFECT
@@ -17,7 +17,7 @@ from ..io._files.writing import atomic_file
 from ..plotting import ForestDisplay
 from ..plotting._style import literal
 from ..report._figures import FORMATS, _off_screen
-from ..report._text import format_number, format_table, printable, wrap
+from ..report._text import format_table, printable, wrap
 from ._flags.screen import RESULT
 
 MOST_PRINTED = 20  # When the whole table is in a file.
@@ -55,7 +55,7 @@ def _count(fitted: pd.DataFrame) -> str:
     verdicts = fitted.loc[fitted["fdr_p_value"] < 0.05, "verdict"]
     text = f"{(verdicts == EFFECT).sum():,} with an effect at a false discovery rate under 5%"
     if n_open := (fitted["verdict"] == DEPENDS).sum():
-        text += f", {n_open:,} whose conclusion depends on other traits"
+        text += f", {n_open:,} with the verdict depends"
     if n_unjudged := (fitted["verdict"] == "").sum():
         text += f", {n_unjudged:,} with no verdict"
     return text
@@ -97,8 +97,15 @@ def _about(row: Any, binary: bool) -> Iterator[str]:
             yield f"Its direct part is {part('direct')}, and its indirect part {part('indirect')}."
         elif pd.notna(row.get("direct_effect")):
             yield f"With them held fixed, the direct effect is {part('direct')}."
-    if row["depends_on"]:
-        yield f"The conclusion depends on {_listed(row['depends_on'])}."
+    traits = [name for name in row["depends_on"].split("; ") if name not in ("", row["outcome"])]
+    if traits:
+        yield f"The conclusion depends on the role of {names(traits)}."
+        if abs(row["in_step_effect"] - row["effect"]) > 0:
+            yield f"With the traits that move in step left free, it is {part('in_step')}."
+    if row["outcome"] in row["depends_on"].split("; "):
+        yield f"{row['outcome']} may be the cause."
+    elif row["verdict"] == DEPENDS and not traits:
+        yield "The evidence is borderline."
 
 
 def _listed(cell: str) -> str:

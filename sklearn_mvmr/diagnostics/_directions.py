@@ -73,6 +73,7 @@ def directions(
         - ``to_outcome``, ``to_outcome_se``, ``n_to_outcome``: its effect on the outcome.
         - ``follows_outcome``: whether it follows from the outcome, or is another form of it.
           Without the outcome's instruments this is False, and both effects are NaN.
+        - ``upstream``: whether its effect on the exposure is clear, and larger than ``forward``.
 
     Examples
     --------
@@ -117,12 +118,13 @@ def directions(
                 *to_outcome.evidence,
                 instruments[covariate].any()
                 and _follows_outcome(from_outcome, to_outcome, forward, reverse),
+                _runs_back(forward, reverse),
             )
         )
     types = _evidence_types("forward") | _evidence_types("reverse")
     types |= {"forward_share": float, "downstream": bool}
     types |= _evidence_types("from_outcome") | _evidence_types("to_outcome")
-    types |= {"follows_outcome": bool}
+    types |= {"follows_outcome": bool, "upstream": bool}
     index = pd.Index(table.covariates, name="covariate")
     return pd.DataFrame(rows, index, list(types)).astype(types)
 
@@ -130,6 +132,20 @@ def directions(
 def has_other_instruments(data: SummaryStats, exposure: str | None, p_threshold: float) -> bool:
     """Whether the table holds instruments that were chosen for a trait other than the exposure."""
     return _Table(data, exposure, p_threshold).has_other_instruments
+
+
+def pair_direction(
+    data: SummaryStats, exposure: str, p_threshold: float, trait_correlation: ArrayLike | None
+) -> int:
+    """What the outcome's own instruments show: -1 if it is more the cause, 1 if not, or 0."""
+    table = _Table(data, exposure, p_threshold)
+    x, y = table.exposure, table.outcome
+    if (instruments := _instrument_rows(table, y)).sum() < _FEWEST_VARIANTS:
+        return 0
+    correlation = _error_correlation(data, trait_correlation)[x][y]
+    forward = _effect(table, x, y, _instrument_rows(table, x), correlation)
+    reverse = _effect(table, y, x, instruments, correlation)
+    return int(_is_one_way(forward, reverse)) - int(_runs_back(forward, reverse))
 
 
 class _Table:
@@ -285,6 +301,10 @@ def _is_downstream(forward: _Effect, reverse: _Effect) -> bool:
         and forward.share == 1
         and _is_one_way(forward, reverse)
     )
+
+
+def _runs_back(forward: _Effect, reverse: _Effect) -> bool:
+    return _is_clear(reverse, _LEAST_FROM_EXPOSURE) and reverse.size > forward.size
 
 
 def _follows_outcome(

@@ -1,5 +1,7 @@
 """Covariates that the variants can hardly tell from the exposure."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -8,12 +10,23 @@ from scipy.special import betainc
 from .._utils.labels import aligned_labels, as_pandas
 from .._utils.validation import check_fraction, is_single
 from ..estimators._shared.arguments import read_data
+from ..estimators._shared.data import Data
 from ..estimators._shared.docs import shared_docs
 from ..estimators._shared.trait_errors import check_errors
 
 # The error of a trait that is mostly error is too uncertain to take off in full.
 _LEAST_SIGNAL = 0.3
 _CHANCE = 0.01  # That any one of the covariates, if unrelated to the exposure, is named.
+
+
+def read_traits(function: str, X: Any, sample_weight: Any, exposure: Any, ld: Any) -> Data:
+    """For a diagnostic of one exposure that takes no outcome."""
+    if not is_single(exposure):
+        raise ValueError(f"{function} takes one exposure at a time; got {exposure!r}.")
+    table = as_pandas(X)
+    labels = aligned_labels(table, None, sample_weight)
+    unused_y = pd.Series(np.ones(len(np.atleast_1d(table))), labels)
+    return read_data(table, unused_y, sample_weight, exposure, ld)
 
 
 @shared_docs
@@ -69,13 +82,7 @@ def near_copies(
     ['again']
     """
     check_fraction("threshold", threshold)
-    if not is_single(exposure):
-        raise ValueError(f"near_copies takes one exposure at a time; got {exposure!r}.")
-    table = as_pandas(X)
-    unused_y = pd.Series(
-        np.ones(len(np.atleast_1d(table))), aligned_labels(table, None, sample_weight)
-    )
-    data = read_data(table, unused_y, sample_weight, exposure, ld)
+    data = read_traits("near_copies", X, sample_weight, exposure, ld)
     (x,), others = data.exposures, data.covariates
     squares = (data.white_X**2).sum(axis=0)
     squares[squares == 0] = 1.0  # A trait that is zero throughout is like nothing.

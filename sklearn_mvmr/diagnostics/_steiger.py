@@ -127,11 +127,9 @@ def steiger(
             f"The Steiger test needs the sample size of {listing(missing)}. Pass "
             f"sample_size={{{missing[0]!r}: N}}."
         )
-    scaled = [
-        _effective_size(name, sizes[name], cases.get(name), rates.get(name)) for name in names
-    ]
+    scaled = [_scaled_size(name, sizes[name], cases.get(name), rates.get(name)) for name in names]
     n = np.array([size for size, _ in scaled])
-    r2 = scores**2 / (scores**2 + n - 2)
+    r2 = explained(scores, n)
     if (total := r2.sum(axis=0)).max() >= 1:
         name = names[total.argmax()]
         raise ValueError(
@@ -139,7 +137,7 @@ def steiger(
             f"{total.max():.0%} of the variance of {name!r}. Check that size, and that the "
             "variants are independent."
         )
-    table = pd.DataFrame(_compare(r2, n), data.variants)
+    table = pd.DataFrame(compare(r2, n), data.variants)
     table["flagged"] = ~table["correct_direction"] & (table["p_value"] < significance)
     return SteigerResult(
         exposure=names[0],
@@ -148,7 +146,7 @@ def steiger(
         flagged=table.index[table["flagged"]].tolist(),
         notes=[note for _, note in scaled if note],
         variants=table,
-        **{key: value.item() for key, value in _compare(total[None], n).items()},
+        **{key: value.item() for key, value in compare(total[None], n).items()},
     )
 
 
@@ -185,10 +183,10 @@ def _by_trait(
     return values
 
 
-def _effective_size(
+def _scaled_size(
     name: str, size: float, cases: float | None, prevalence: float | None
 ) -> tuple[float, str]:
-    """The size of a study of a continuous trait with the same power, and what that assumes."""
+    """`effective_size`, checked, and what it assumes."""
     if size <= 3 or (cases is not None and not 0 < cases < size):
         raise ValueError(
             f"The sample size of {name!r} must be above 3, and above any number of cases; got "
@@ -203,14 +201,24 @@ def _effective_size(
     check_fraction(f"prevalence of {name!r}", prevalence)
     if cases is None:
         raise ValueError(f"The prevalence of {name!r} needs its number of cases. Pass n_cases.")
-    share, height = cases / size, norm.pdf(norm.ppf(prevalence))
-    size *= share * (1 - share) * (height / (prevalence * (1 - prevalence))) ** 2
-    if size <= 3:
+    if (size := effective_size(size, cases, prevalence)) <= 3:
         raise ValueError(f"{name!r} has too few cases, {cases:g}. Give their number, not a share.")
     return size, f"{name!r} is taken as a threshold on a liability, with prevalence {prevalence:g}."
 
 
-def _compare(r2: Floats, n: Floats) -> dict[str, Any]:
+def effective_size(size: float, cases: float, prevalence: float | None) -> float:
+    """The size of a study of a continuous trait with the same power."""
+    if prevalence is None:
+        return size
+    share, height = cases / size, norm.pdf(norm.ppf(prevalence))
+    return size * share * (1 - share) * (height / (prevalence * (1 - prevalence))) ** 2
+
+
+def explained(scores: Floats, n: Floats) -> Floats:
+    return scores**2 / (scores**2 + n - 2)
+
+
+def compare(r2: Floats, n: Floats) -> dict[str, Any]:
     fisher = np.arctanh(np.sqrt(r2))
     z = (fisher[:, 0] - fisher[:, 1]) / np.sqrt((1 / (n - 3)).sum())
     return {

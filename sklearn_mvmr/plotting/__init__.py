@@ -7,6 +7,7 @@ from ._attribution import AttributionDisplay
 from ._balance import BalanceDisplay
 from ._forest import ForestDisplay
 from ._funnel import FunnelDisplay
+from ._in_step import InStepDisplay
 from ._inclusion import InclusionDisplay
 from ._influence import InfluenceDisplay, LeaveOneOutDisplay
 from ._mse import MSEDisplay
@@ -19,6 +20,7 @@ __all__ = [
     "CVCurveDisplay",
     "ForestDisplay",
     "FunnelDisplay",
+    "InStepDisplay",
     "InclusionDisplay",
     "InfluenceDisplay",
     "LeaveOneOutDisplay",

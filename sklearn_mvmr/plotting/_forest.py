@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from .._utils.wording import format_number
 from ..estimators._shared.base import fitted_regressor
 from ._style import BLUE, GREY, Display, label_rows
 
@@ -20,10 +21,6 @@ def _round_ratios(low: float, high: float) -> list[float]:
         if low <= tick <= high and room > np.log(high / low) / 7:
             ticks.append(tick)
     return sorted(ticks)
-
-
-def _figure(value: float) -> str:
-    return f"{value:#.3g}".removesuffix(".")
 
 
 class ForestDisplay(Display):
@@ -88,8 +85,9 @@ class ForestDisplay(Display):
             else:
                 ax.plot([lower, upper], [row, row], color=BLUE, linewidth=1.8)
             ax.plot(estimate, row, "o", color=BLUE, mfc="white" if np.isnan(lower) else BLUE)
-            interval = "no interval" if np.isnan(lower) else f"{_figure(lower)} to {_figure(upper)}"
-            text = f"{_figure(estimate)} ({'unbounded' if unbounded[row] else interval})"
+            figure, *limits = (format_number(one, upper - lower) for one in shown[row])
+            interval = "no interval" if np.isnan(lower) else " to ".join(limits)
+            text = f"{figure} ({'unbounded' if unbounded[row] else interval})"
             ax.text(1.02, row, text, transform=ax.get_yaxis_transform(), va="center", fontsize=9)
         label_rows(ax, self.estimates.index)
         ax.axvline(int(self.odds_ratio), color=GREY, linewidth=0.8, zorder=0)

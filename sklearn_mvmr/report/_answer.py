@@ -5,10 +5,10 @@ from typing import Any
 from .._findings import Finding, Gravity
 from .._utils.messages import counted
 from .._utils.wording import joined, names
-from ..analysis._methods import AVERAGING
 from ..analysis._summary import Summary
-from ..analysis._verdict import conclusion, excludes_zero
-from ._estimates import figure, on_reported_scale, ratio, risk, with_interval
+from ..analysis._verdict import excludes_zero
+from . import _verdict
+from ._estimates import figure, on_reported_scale, ratio, with_interval
 
 _FIRST_CAVEATS = 3
 _MANY_COVARIATES = 5
@@ -44,8 +44,9 @@ def which_effect(summary: Summary, exposure: str) -> str:
     is_whole = not (roles.is_auto and roles.mediators)
     text = f"{'Total effect' if is_whole else 'Effect'} of {exposure} on {outcome}"
     if copies := roles.copies_of(exposure):
-        kind = "its near copy" if len(copies) == 1 else f"its {len(copies):,} near copies"
-        text += f", together with {kind} ({names(copies, 4)})"
+        text += (
+            f", together with what these variants can hardly separate from it ({names(copies, 4)})"
+        )
     if others := [name for name in roles.through if name not in copies]:
         text += f", including any paths through {names(others, 8)}"
     if len(summary.plan.covariates) > len(roles.through):
@@ -54,47 +55,28 @@ def which_effect(summary: Summary, exposure: str) -> str:
 
 
 def sentences(summary: Summary, row: Any) -> list[str]:
-    """What follows the figure: the verdict, any direct effect, and what moved the estimate."""
-    parts = [verdict(summary, row), _parts(summary), _credit(summary, row), _movers(summary, row)]
-    return [text for text in parts if text]
+    """What follows the figure: its parts, and what moved it."""
+    return [text for text in [parts(summary), _movers(summary, row)] if text]
 
 
-def verdict(summary: Summary, row: Any) -> str:
-    """What the interval says, and any doubt that would overturn it."""
-    text = _reading(summary, row)
+def lead(summary: Summary, row: Any) -> list[str]:
+    """The verdict, and any doubt about the data that would overturn it."""
+    first, *others = _verdict.lines(summary, row["exposure"])
     if summary.has("allele_frequencies_disagree", Gravity.CRITICAL) and excludes_zero(row):
-        text += " But the direction may be the opposite: see the first caveat."
+        first += " But the direction may be the opposite: see the first caveat."
     if summary.has_certain_copy:
-        text += " But a covariate looks like the outcome itself: see the caveats."
-    is_reversed = summary.directions[row["exposure"]].reading == "outcome first"
-    if excludes_zero(row) and (is_reversed or summary.has("reverse_variants", Gravity.GRAVE)):
-        text += f" But {summary.data.outcome} may be the cause instead: see the caveats."
-    return text
+        first += " But a covariate looks like the outcome itself: see the caveats."
+    return [first, *others]
 
 
-def _reading(summary: Summary, row: Any) -> str:
-    exposure, outcome = row["exposure"], summary.data.outcome
-    if copies := summary.roles.copies_of(exposure):
-        exposure += f", together with its near {'copies' if copies[1:] else 'copy'},"
-    if not excludes_zero(row):
-        null = int(summary.settings.binary)
-        return (
-            f"The interval includes {null}: these data do not show an effect of {exposure} on "
-            f"{outcome}, nor rule one out."
-        )
-    change = "raising" if row["effect"] > 0 else "lowering"
-    what = f"the {risk(summary)} of {outcome}" if summary.settings.binary else outcome
-    return f"The data point to higher {exposure} {change} {what}, if the assumptions hold."
-
-
-def _parts(summary: Summary) -> str:
+def parts(summary: Summary) -> str:
     """How the total effect divides, if there are mediators."""
-    if (parts := summary.parts) is None:
-        if summary.roles.is_auto:
+    if (table := summary.parts) is None:
+        if summary.roles.is_auto and not summary.roles.mediators:
             return "The traits' own instruments suggest no mediator."
         return ""
     direct, indirect, share = (
-        parts[parts["role"] == role].iloc[0] for role in ["direct", "indirect", "share"]
+        table[table["role"] == role].iloc[0] for role in ["direct", "indirect", "share"]
     )
     mediators = "the mediators" if summary.roles.mediators[1:] else "the mediator"
     text = (
@@ -112,44 +94,6 @@ def _parts(summary: Summary) -> str:
     if summary.roles.is_auto:
         text += " The data suggest only some mediators, so this may fall short of the total effect."
     return text
-
-
-def _credit(summary: Summary, row: Any) -> str:
-    """The effect with the near copies held fixed, and whether it lets the exposure stand alone."""
-    if not summary.has_total or not summary.roles.near_copies:
-        return ""
-    exposure = row["exposure"]
-    place = summary.plan.exposures.index(exposure)
-    if summary.is_inseparable(exposure):
-        closest = summary.roles.copies_of(exposure)[0]
-        return (
-            f"The variants cannot tell {exposure} from {closest} at all, so the data cannot credit "
-            f"{exposure} alone."
-        )
-    direct = summary.rows(AVERAGING)[place]
-    text = f"Direct effect, with every covariate held fixed: {with_interval(summary, direct)}."
-    if not summary.roles.copies_of(exposure):
-        return text
-    if summary.credits(row):
-        return f"{text} That agrees, so the data credit {exposure} itself with an effect."
-    if conclusion(direct) == 0 == conclusion(row):
-        return f"{text} That does not show an effect of {exposure} alone either."
-    if conclusion(direct) == conclusion(row):
-        strict = summary.strictly_direct.get(exposure)
-        result = "cannot be estimated" if strict is None else f"is {with_interval(summary, strict)}"
-        return (
-            f"{text} But that averages over models that lack a near copy, and with none left out "
-            f"it {result}. So the data cannot credit {exposure} alone."
-        )
-    if conclusion(direct) == 0:
-        return (
-            f"{text} So the data cannot credit {exposure} alone: the effect may belong to a near "
-            "copy, which could be another measure of it or a confounder."
-        )
-    return (
-        f"{text} That shows an effect which the total does not bear out, and it rests on the "
-        f"little that tells {exposure} from a near copy. So the data cannot credit it alone."
-    )
 
 
 def _movers(summary: Summary, row: Any) -> str:

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from .._utils.messages import counted
-from .._utils.wording import format_f, format_share, names, state_p, state_q
+from .._utils.wording import format_f, format_number, format_share, names, state_p, state_q
+from ..analysis._direction import directions, has_sizes
 from ..analysis._summary import Summary
 from . import _estimates
-from ._text import format_number
 
 Lines = Iterator[tuple[str, str]]
 
@@ -119,7 +119,7 @@ def _simulated_p(summary: Summary, p: float) -> str:
 
 
 def _direction(summary: Summary) -> Lines:
-    for name, direction in summary.directions.items():
+    for name, direction in directions(summary).items():
         label, test = f"Direction{_for(summary, name)} (Steiger)", direction.test
         if test is None:
             yield label, f"not tested. {direction.skipped}"
@@ -141,6 +141,10 @@ def _direction(summary: Summary) -> Lines:
         )
         if scaled := [one for one in (name, test.outcome) if one in summary.plan.prevalence]:
             text += f". For {' and '.join(scaled)}, it is the variance of the liability"
+        if direction.unscaled:
+            text += (
+                f". That holds at any plausible prevalence of {' and '.join(direction.unscaled)}"
+            )
         yield label, text
 
 
@@ -155,7 +159,7 @@ def no_verdict(binary: Sequence[str]) -> str:
 
 def _outcome_first(summary: Summary) -> Lines:
     if found := summary.outcome_first:
-        is_scaled = all(direction.reading for direction in summary.directions.values())
+        is_scaled = all(has_sizes(summary.plan, name) for name in summary.plan.exposures)
         how = "explain more of" if is_scaled else "have larger z-scores for"
         text = (
             f"{counted(len(found), 'variant')} ({names(sorted(map(str, found)), 4)}), which {how} "

@@ -5,10 +5,9 @@ from collections.abc import Iterator
 import pandas as pd
 
 from .._utils.messages import counted
-from .._utils.wording import names
+from .._utils.wording import format_number, names
 from ..analysis._summary import Summary
 from ._estimates import ratio
-from ._text import format_number
 
 _ROLES = {"adjusted": "held fixed", "mediator": "mediator", "near_copy": "near copy"}
 
@@ -45,7 +44,10 @@ def roles(summary: Summary) -> Iterator[str]:
     found = summary.roles
     how = "as the directions suggest" if found.is_auto else "as declared"
     for title, traits in [
-        ("Near copies, not held fixed in the total effect", found.near_copies),
+        *(("The verdict depends on", one.traits) for one in summary.verdicts),
+        ("Near copies at these variants, not held fixed in the total effect", found.near_copies),
+        ("Confounders, as declared", found.confounders),
+        ("Held fixed, but left free in the in-step estimate", found.in_step),
         (f"Mediators, {how}", found.mediators),
         ("Held fixed, but seemingly downstream of the exposure", found.suggested),
     ]:

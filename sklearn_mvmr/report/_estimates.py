@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._utils.wording import format_p, joined
+from .._utils.wording import format_number, format_p, joined
+from ..analysis._methods import AVERAGING
 from ..analysis._summary import RATIOS, Summary
 from ..analysis._verdict import excludes_zero
 from ..io._summary import LOG_HAZARD
-from ._text import format_number
 
 
 def percent(summary: Summary) -> str:
@@ -73,6 +73,11 @@ def is_shown(summary: Summary, row: Any) -> bool:
     return summary.is_usable(row["method"]) and not is_uninformative(summary, row)
 
 
+def is_listed(summary: Summary, key: str) -> bool:
+    """With mediators, the one direct effect that a reader sees is among the parts."""
+    return summary.parts is None or summary.methods[key].effect == "total"
+
+
 def _header(summary: Summary, first: str) -> list[str]:
     quantity = ratio(summary).strip().capitalize() or "Effect"
     error = "SE (log)" if summary.settings.binary else "SE"
@@ -84,7 +89,7 @@ def _cells(summary: Summary, row: Any) -> list[str]:
     return [estimate, format_number(row["std_error"]), interval, format_p(row["p_value"])]
 
 
-def table(summary: Summary, rows: pd.DataFrame) -> pd.DataFrame:
+def table(summary: Summary, rows: pd.DataFrame, is_brief: bool = False) -> pd.DataFrame:
     """Rows of the estimates, formatted for a reader."""
     cells = []
     for _, row in rows.iterrows():
@@ -94,9 +99,11 @@ def table(summary: Summary, rows: pd.DataFrame) -> pd.DataFrame:
         if row["skipped"]:
             remark = "not run"
         elif summary.notes(key):
-            remark = "see below"
+            remark = "see --details" if is_brief else "see below"
         elif not is_shown(summary, row):
             remark = "too imprecise to show"
+        elif key == AVERAGING and summary.has_total:
+            remark = "every covariate held fixed"
         elif result.section == "main" and not summary.plan.covariates:
             remark = _remark_without_covariates(summary, key) or remark
         figures = _cells(summary, row) if is_shown(summary, row) else [""] * 4
@@ -123,6 +130,7 @@ def parts_table(summary: Summary, parts: pd.DataFrame) -> pd.DataFrame:
 def groups(summary: Summary, rows: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
     """The title and the rows of each table, for one exposure. The answer's row comes first."""
     plan = summary.plan
+    rows = rows[[is_listed(summary, key) for key in rows["method"]]]
     rows = rows.sort_values("method", key=lambda keys: keys != summary.lead, kind="stable")
     results = [summary.methods[key] for key in rows["method"]]
     section = np.array([result.section for result in results])

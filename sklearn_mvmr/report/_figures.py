@@ -17,6 +17,8 @@ from . import _estimates
 CAPTIONS = {
     "forest": "Each method's estimate and interval.",
     "attribution": "The way from IVW's estimate to the answer, on the scale of the input.",
+    "in_step": "The covariates with a clear slope on the exposure. One that follows from it has "
+    "both marks near 1, past the dashed line; a separate pathway seldom has.",
     "inclusion": "The probability that each covariate belongs in the model, from model averaging. "
     "Correlated traits share theirs, and the prior favours those that track the exposure, so a "
     "high value is a reason to adjust, not proof of a pathway.",
@@ -133,6 +135,9 @@ def _selection(summary: Summary) -> Iterator[tuple[str, Any]]:
     if summary.settings.binary:
         steps.ax_.set_xlabel(f"Log {_estimates.ratio(summary).strip()}")
     yield "attribution", steps
+    evidence: Any = plan.roles.steps
+    if (own := evidence.loc[plan.exposures[0]])["clear"].any():
+        yield "in_step", _off_screen(plotting.InStepDisplay)(own).plot()
     inclusion = _off_screen(plotting.InclusionDisplay)
     yield "inclusion", inclusion.from_estimator(summary.fits[AVERAGING], max_covariates=20)
     if summary.is_tuned:

@@ -19,7 +19,7 @@ from . import _figures, _json, _page, _strobe, _tables
 _NAMES = [
     *(f"figures/{name}.{kind}" for name in _figures.CAPTIONS for kind in _figures.FORMATS),
     *(f"{name}.csv" for name in ["estimates", "covariates", "strength", "variants", "audit"]),
-    *(f"{name}.csv" for name in ["attribution", "mediation", "directions"]),
+    *(f"{name}.csv" for name in ["attribution", "mediation", "directions", "in_step"]),
     *(f"{name}.csv" for name in ["analysed_data", "trait_sources", "strobe_mr_map"]),
     "report.html",
     "results.json",
@@ -86,6 +86,7 @@ def write_folder(
         "attribution": _tables.attribution(summary),
         "mediation": _with_index(summary.parts),
         "directions": _with_index(summary.roles.directions),
+        "in_step": _with_index(summary.roles.steps),
         "variants": _tables.variants(summary),
         "audit": summary.data.audit,
         "analysed_data": summary.data.to_frame(),

@@ -12,8 +12,10 @@ import pandas as pd
 
 from .._utils.jit import is_compiled
 from .._version import __version__
+from ..analysis._direction import directions
 from ..analysis._methods import FILTERED
 from ..analysis._summary import FIGURES, Summary
+from ..analysis._verdict import STRICT, conclusion
 from . import _answer, _checks, _tables
 
 FORMAT_VERSION = 1
@@ -32,6 +34,7 @@ def document(summary: Summary) -> dict[str, Any]:
             estimates[method] = entry | _details(summary, str(method))
     estimates |= {key: {**estimates[own], "same_as": own} for key, own in summary.same_as.items()}
     estimates["total"] |= _total(summary)
+    estimates["in_step"] |= {"through": [*summary.roles.through, *summary.roles.in_step]}
     lasso = summary.lasso
     alpha = 0.0 if not plan.covariates else None if lasso is None else lasso.alpha_
     return {
@@ -49,6 +52,7 @@ def document(summary: Summary) -> dict[str, Any]:
         "covariates": _tables.covariates(summary).to_dict("records"),
         "strength": _records(summary.strength),
         "directions": _records(summary.roles.directions),
+        "in_step": _records(summary.roles.steps),
         "attribution": [
             {"exposure": name, "start": one.start, "correction": one.rest, "end": one.end}
             for name, one in summary.attribution.items()
@@ -91,13 +95,23 @@ def _records(table: pd.DataFrame | None) -> list[Any] | None:
 def _answers(summary: Summary) -> dict[str, Any]:
     text = [
         " ".join(
-            [f"{_answer.which_effect(summary, row['exposure'])}.", *_answer.sentences(summary, row)]
+            [
+                *_answer.lead(summary, row),
+                f"{_answer.which_effect(summary, row['exposure'])}.",
+                *_answer.sentences(summary, row),
+            ]
         )
         for row in summary.rows(summary.lead)
     ]
     return {
         "verdict": [one.name for one in summary.verdicts],
-        "depends_on": [list(one.depends_on) for one in summary.verdicts],
+        "depends_on": [one.depends_on for one in summary.verdicts],
+        "ends": [
+            {end: {name: row[name] for name in FIGURES} for end, row in one.ends.items()}
+            for one in summary.verdicts
+        ],
+        "confounders": list(summary.roles.confounders),
+        "assume_direction": summary.roles.assumes_direction,
         "text": text,
         "caveats": [one.code for one in _answer.caveats(summary)[0]],
     }
@@ -105,15 +119,16 @@ def _answers(summary: Summary) -> dict[str, Any]:
 
 def _total(summary: Summary) -> dict[str, Any]:
     roles = summary.roles
-    credited: Any = None
-    if roles.near_copies:
-        credited = list(map(summary.credits, summary.rows(summary.lead)))
-        credited = credited[0] if len(credited) == 1 else credited
+    credited = [
+        STRICT in one.ends and conclusion(one.ends[STRICT]) == conclusion(row)
+        for one, row in zip(summary.verdicts, summary.rows(summary.lead), strict=True)
+    ]
+    per_exposure = credited if credited[1:] else credited[0]
     return {
         "through": roles.through,
         "near_copies": list(roles.near_copies),
         "mediators": list(roles.mediators),
-        "credits_exposure": credited,
+        "credits_exposure": per_exposure if roles.near_copies else None,
         "parts": _records(summary.parts),
     }
 
@@ -145,12 +160,12 @@ def _presso(summary: Summary) -> dict[str, Any]:
 
 
 def _steiger(summary: Summary, exposure: str) -> dict[str, Any]:
-    direction = summary.directions[exposure]
+    direction = directions(summary)[exposure]
     if (test := direction.test) is None:
         return {"exposure": exposure, "skipped": direction.skipped}
     fields = ["exposure", "r2_exposure", "r2_outcome", "correct_direction", "z", "p_value", "notes"]
     entry = {name: getattr(test, name) for name in fields}
-    if direction.unscaled:
+    if direction.reading is None:
         entry["why_no_verdict"] = _checks.no_verdict(direction.unscaled)
     verdict = "unclear" if direction.reading == "chance" else direction.reading
     return entry | {"flagged": sorted(test.flagged), "verdict": verdict}

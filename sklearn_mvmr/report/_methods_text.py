@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 from .._utils.messages import counted
 from .._utils.wording import names
+from ..analysis._direction import directions
 from ..analysis._rows import loci
 from ..analysis._summary import Summary
 from ..io._instruments import without_instruments
-from . import _answer
+from . import _answer, _verdict
 
 _TARGETS = {
     "mse": "weighted squared error",
@@ -22,7 +23,8 @@ _ASSUMPTIONS = (
 
 
 def paragraphs(summary: Summary) -> list[str]:
-    parts = [_estimation(summary), _regressions(summary), [_ASSUMPTIONS, *_robustness(summary)]]
+    parts = [_estimation(summary), _verdict.method(summary), _regressions(summary)]
+    parts.append(iter([_ASSUMPTIONS, *_robustness(summary)]))
     return [text for part in parts if (text := " ".join(part))]
 
 
@@ -109,7 +111,7 @@ def _robustness(summary: Summary) -> Iterator[str]:
     assessed += [one.method.assesses for one in summary.fitted.values() if one.method.assesses]
     if summary.presso is not None:
         assessed.append(f"outliers by MR-PRESSO ({summary.presso_draws:,} simulations)")
-    if any(direction.reading for direction in summary.directions.values()):
+    if any(direction.reading for direction in directions(summary).values()):
         assessed.append("the direction of effect by the Steiger test")
     if summary.outcome_first:
         assessed.append(

@@ -5,7 +5,7 @@ from importlib import resources
 
 import pandas as pd
 
-from .._utils.wording import format_f, state_p
+from .._utils.wording import format_f, format_number, state_p
 from ..analysis._summary import Summary
 from . import (
     _answer,
@@ -21,7 +21,6 @@ from . import (
 )
 from ._figures import MOST_STEPS, Figures
 from ._html import Markup, tag
-from ._text import format_number
 
 
 def render(summary: Summary, figures: Figures) -> str:
@@ -55,6 +54,7 @@ def _body(summary: Summary, figures: Figures) -> Iterator[Markup]:
     yield from _attribution(summary)
     yield from show("attribution")
     yield from _roles(summary)
+    yield from show("in_step")
     if summary.plan.covariates:
         yield from _selection(summary)
     yield from show("inclusion", "cv_curve", "path", "balance")
@@ -86,8 +86,11 @@ def _top(summary: Summary) -> Iterator[Markup]:
         estimate, interval = _estimates.on_reported_scale(summary, row)
         detail = f" ({_estimates.percent(summary)} interval {interval}, {state_p(row['p_value'])})"
         units = f"{plan.data.outcome} per unit of {row['exposure']}, in the units of the input"
+        verdict, *ends = _answer.lead(summary, row)
         yield tag(
             "section",
+            tag("p", verdict, css="verdict"),
+            *(tag("p", text) for text in ends),
             tag("p", f"{_answer.which_effect(summary, row['exposure'])}:", css="which"),
             tag("p", tag("strong", ratio, estimate), detail),
             *(tag("p", text) for text in _answer.sentences(summary, row)),

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from ..analysis._direction import directions
 from ..analysis._summary import Summary
 
 SOURCE = "Skrivankova et al., BMJ 2021;375:n2233"
@@ -97,7 +98,7 @@ def table(summary: Summary, *, has_figures: bool) -> pd.DataFrame:
             "13c",
             "Direction of the effect",
             "Diagnostics",
-            has=any(direction.reading for direction in summary.directions.values()),
+            has=any(direction.reading for direction in directions(summary).values()),
         ),
         _item("13d", "Comparison with estimates not from MR"),
         _item(

@@ -1,19 +1,8 @@
-"""Numbers and tables as plain text."""
+"""Tables and paragraphs as plain text."""
 
-import math
 import textwrap
 
 import pandas as pd
-
-
-def format_number(value: float, width: float = math.nan) -> str:
-    """Three decimals, or more where the value or its interval's ``width`` is small."""
-    if math.isnan(value):
-        return ""
-    size = width if width > 0 else abs(value) or 1.0
-    if abs(value) >= 1e4 or max(abs(value), size) < 1e-4:
-        return f"{value:.3g}"
-    return f"{value:.{min(12, max(3, 1 - math.floor(math.log10(min(size, 1)))))}f}"
 
 
 def printable(text: str) -> str:

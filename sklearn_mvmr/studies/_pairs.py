@@ -13,8 +13,8 @@ from .._findings import Finding
 from .._utils.messages import listing
 from ..analysis import _matrices
 from ..analysis._methods import AVERAGING, configure, find_method
-from ..analysis._plan import check_mediation, make_plan, unpack
-from ..analysis._question import Question
+from ..analysis._plan import check_roles, make_plan, unpack
+from ..analysis._question import Question, by_trait
 from ..analysis._settings import Settings, named
 from ..datasets import SimulatedData
 from ..io import SummaryStats, _instruments
@@ -32,8 +32,13 @@ def analyze_pairs(
     covariates: str | Sequence[str] | None = None,
     exclude: str | Sequence[str] | None = None,
     mediators: str | Sequence[str] | None = None,
+    confounders: str | Sequence[str] | None = None,
+    assume_direction: bool = False,
     p_threshold: float | None = None,
     binary: bool = False,
+    sample_size: Mapping[str, float] | None = None,
+    n_cases: Mapping[str, float] | None = None,
+    prevalence: Mapping[str, float] | None = None,
     missing: str = "error",
     ld: Any = None,
     reference: str | os.PathLike[str] | None = None,
@@ -58,10 +63,12 @@ def analyze_pairs(
     exposure, outcome : str or list of str, default=None
         Names, or patterns such as ``"ICD_*"``. Each exposure is fitted alone, and no outcome is a
         covariate. ``None`` takes the exposures of ``data``, and all its outcomes.
-    covariates, exclude, mediators : list of str, default=None
+    covariates, exclude, mediators, confounders : list of str, default=None
         As in `analyze`, and they may be patterns.
-    p_threshold, binary, missing, ld, reference, trait_correlation, level, seed
+    assume_direction, p_threshold, binary, sample_size, n_cases, prevalence
         As in `analyze`.
+    missing, ld, reference, trait_correlation, level, seed
+        Likewise.
     method : str, default="model_averaging"
         The default gives `analyze`'s answer, which is debiased IVW without covariates and the Wald
         ratio for one variant. With another, such as ``"ivw"``, the verdict is that method's alone.
@@ -97,6 +104,11 @@ def analyze_pairs(
         covariates=covariates,
         exclude=exclude,
         mediators=mediators,
+        confounders=confounders,
+        assume_direction=assume_direction,
+        sample_size=sample_size,
+        n_cases=n_cases,
+        prevalence=prevalence,
         missing=missing,
         ld=ld,
         reference=reference,
@@ -104,8 +116,10 @@ def analyze_pairs(
         settings=Settings(seed, level, binary, p_threshold=p_threshold),
         estimator=_estimator(method, params or {}, seed),
     )
-    check_mediation(question, 1)
-    screen, facts = _traits(unpack("data", data)[0], question, exposure, outcome)
+    check_roles(question, 1)
+    screen, facts = _traits(
+        question.with_sizes(unpack("data", data)[0]), question, exposure, outcome
+    )
     facts += _open_matrices(screen, method)
     question = screen.question
     if (
@@ -117,7 +131,13 @@ def analyze_pairs(
 
     def inputs() -> dict[str, Any]:
         exposures = [name for turn in screen.turns for name in turn]
-        traits = [*exposures, *screen.outcomes, *screen.candidates, *question.declared]
+        traits = [
+            *exposures,
+            *screen.outcomes,
+            *screen.candidates,
+            *question.declared,
+            *question.held,
+        ]
         matrix = question.trait_correlation
         panel = question.reference and [screen.pair(i)[1].ld for i in range(len(exposures))]
         return {
@@ -126,6 +146,8 @@ def analyze_pairs(
             "outcomes": screen.outcomes,
             "covariates": [screen.candidates, covariates is None],
             "mediators": question.mediators,
+            "assumptions": [question.held, assume_direction, question.prevalence],
+            "sizes": screen.data.sources[["sample_size", "n_cases"]].dropna(how="all"),
             "p_threshold": p_threshold,
             "estimator": question.estimator,
             "seed": seed,
@@ -179,15 +201,25 @@ def _traits(
     if not exposures:
         raise ValueError("exposure must name at least one trait.")
     mediators = matched(question.declared, "mediators", others, spare)
-    if len(exposures) == 1 and exposures[0] in mediators:
-        raise ValueError(f"{exposures[0]!r} is an exposure, so it cannot be a mediator.")
+    confounders = matched(question.held, "confounders", others, spare)
+    for role, named_so in [("mediator", mediators), ("confounder", confounders)]:
+        if len(exposures) == 1 and exposures[0] in named_so:
+            raise ValueError(f"{exposures[0]!r} is an exposure, so it cannot be a {role}.")
     candidates, facts = matched(question.covariates, "covariates", others, spare), []
     if question.covariates is None:
         apart = spare | _instruments.on_own_rows(data.settings, known)
         candidates = [name for name in others if name not in apart]
-        unused = spare.intersection(listed, others).difference(exposures, mediators)
+        unused = spare.intersection(listed, others).difference(exposures, mediators, confounders)
         facts = _instruments.on_other_outcomes(sorted(unused))
-    question = replace(question, exclude=None, mediators=mediators or question.mediators)
+    question = replace(
+        question,
+        exclude=None,
+        mediators=mediators or question.mediators,
+        confounders=confounders,
+        sample_size=None,
+        n_cases=None,
+        prevalence=by_trait(named("prevalence"), question.prevalence, data),
+    )
     return Screen(data, question, [[name] for name in exposures], outcomes, candidates), facts
 
 

@@ -56,14 +56,20 @@ class Screen:
         turn, question = self.turns[exposures], self.question
         # Among exposures that take turns, one may be a mediator of the others.
         mediators = [name for name in question.declared if name not in turn]
+        confounders = [name for name in question.held if name not in turn]
+        rates, own = question.prevalence or {}, [*turn, self.outcomes[outcome]]
         covariates = [name for name in self.candidates if name not in turn]
-        data = self.cutter.cut(turn, self.outcomes[outcome], [*covariates, *mediators])
+        data = self.cutter.cut(
+            turn, self.outcomes[outcome], [*covariates, *mediators, *confounders]
+        )
         question = replace(
             question,
             exposure=turn,
             outcome=self.outcomes[outcome],
             covariates=None if question.covariates is None else covariates,
             mediators=question.mediators if question.is_auto else mediators or None,
+            confounders=confounders,
+            prevalence={name: rates[name] for name in own if name in rates},
         )
         if (matrix := question.trait_correlation) is not None and self.outcomes[1:]:
             # A row that is called "outcome" would otherwise stand for whichever has none.

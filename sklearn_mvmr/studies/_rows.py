@@ -11,6 +11,7 @@ from ..analysis._methods import AVERAGING, GIVEN, TOTAL, method_of
 from ..analysis._plan import make_plan
 from ..analysis._question import Question
 from ..analysis._summary import FIGURES, Summary
+from ..analysis._verdict import FREE
 from ..io import SummaryStats, _instruments
 from ..io._checkpoint import FAULT, Rows
 
@@ -81,6 +82,8 @@ def _rows(summary: Summary, n_dropped: int) -> Rows:
             "verdict": verdict.name,
             "depends_on": "; ".join(verdict.depends_on),
         }
+        if verdict.ends:
+            row |= _prefixed("in_step_", verdict.ends.get(FREE, summary.rows(summary.lead)[i]))
         if summary.parts is not None:
             parts = summary.parts.set_index("role")
             for part in ["total", "direct", "indirect"]:

@@ -25,7 +25,7 @@ from .._utils.labels import (
 from .._utils.messages import listing
 from .._utils.validation import check_integer, resolve_columns
 from ..analysis._fitting import GROUP
-from ..analysis._plan import check_mediation
+from ..analysis._plan import check_roles
 from ..analysis._question import Question
 from ..analysis._settings import Settings
 from ..estimators._shared.arguments import read_data
@@ -150,7 +150,7 @@ def screen(
         estimator=_with_labels(clone(estimator), X.columns),
         fit_params={k: v for k, v in params.items() if k not in ("X_se", "ld", "groups")},
     )
-    check_mediation(question, len(turns[0]))
+    check_roles(question, len(turns[0]))
     if isinstance(matrix := getattr(question.estimator, "trait_correlation", None), pd.DataFrame):
         data.trait_correlation = matrix
     spare = outcomes_among(data.settings, names)

@@ -13,12 +13,13 @@ _TEXT = ["exposure", "outcome", "selected", "warning", "error", "effect_type", "
 _JUDGED = ["verdict", "depends_on", "method"]
 _TESTED = [*FIGURES, "fdr_p_value"]
 _COUNTS = ["n_variants", "n_dropped", "n_selected"]
+_IN_STEP = [f"in_step_{name}" for name in FIGURES]
 _TOTAL = [f"total_{name}" for name in _TESTED]
 
 
 def tabulate(rows: Rows, *, binary: bool) -> pd.DataFrame:
     """The columns of the total effect and its parts are there only if some pair has them."""
-    numbers, further = [*_TESTED, "q_p_value"], []
+    numbers, further = [*_TESTED, "q_p_value"], list(_IN_STEP)
     if any(row.get("through") for row in rows):
         further += _TOTAL
     for part in ["direct", "indirect"]:
@@ -46,7 +47,8 @@ def tabulate(rows: Rows, *, binary: bool) -> pd.DataFrame:
             for part, (log, ratio) in itertools.product(parts, RATIOS.items()):
                 table[part + ratio] = np.exp(table[part + log])
     # Programs may take the columns by position, so those that came later stand last.
-    return table[[*table.columns.drop(_JUDGED), *_JUDGED]]
+    later = [*_JUDGED, *_IN_STEP]
+    return table[[*table.columns.drop(later), *later]]
 
 
 def _discovery_rates(p_values: pd.Series, n_faults: int) -> pd.Series:

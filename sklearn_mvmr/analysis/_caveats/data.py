@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from typing import Any
 
-import pandas as pd
 from scipy.special import chdtr
 
 from ..._findings import Finding
@@ -90,24 +89,19 @@ def variants_close(summary: Summary) -> Iterator[str]:
         yield from close_variants(summary.data)
 
 
-def likeness(summary: Summary, exposure: str) -> pd.Series:
-    """The size of each covariate's weighted, uncentred correlation with the exposure."""
-    X = summary.data.X.mul(summary.data.sample_weight**0.5, axis=0)
-    X /= (X**2).sum() ** 0.5
-    return (X[exposure] @ X[summary.plan.covariates]).abs()
-
-
 def collinear_covariate(summary: Summary) -> Iterator[Finding]:
+    """Remote if the verdict allows for the trait. One that is known to follow is no copy."""
+    roles = summary.roles
     for exposure in summary.plan.exposures:
-        cosine = likeness(summary, exposure)
-        if len(twins := cosine.index[cosine > 0.995]):
+        follow = {*roles.suggested, *roles.mediators}
+        if twins := [name for name in roles.twins_of(exposure) if name not in follow]:
             message = (
-                f"The associations with {names(twins)} are almost proportional to those with "
-                f"{exposure}, so their effects cannot be told apart. If that is the exposure in "
-                f"another form, leave it out with exclude= (--exclude)."
+                f"At these variants, the associations with {names(twins)} are almost proportional "
+                f"to those with {exposure}, so their effects cannot be told apart. Add variants "
+                "that separate them, or leave the covariate out with exclude= (--exclude)."
             )
-            is_said = twins.isin([*summary.roles.near_copies, *summary.roles.held_copies]).all()
-            yield Finding("collinear_covariate", message, is_remote=bool(is_said))
+            is_said = set(twins) <= {*roles.near_copies, *roles.held_copies}
+            yield Finding("collinear_covariate", message, is_remote=is_said)
 
 
 def variants_dropped(summary: Summary) -> Iterator[str]:

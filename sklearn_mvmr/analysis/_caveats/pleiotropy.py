@@ -10,37 +10,34 @@ from scipy.special import chdtrc
 from ..._findings import Finding
 from ..._utils.messages import counted
 from ..._utils.wording import format_share, joined, names, state_p, state_q
+from .._direction import directions, has_sizes, is_cleared, rests_on_outcome_first
 from .._methods import EGGER, FILTERED, THINNING
+from .._settings import named
 from .._summary import Summary
 from .._verdict import conclusion, excludes_zero
 
 
 def reverse_direction(summary: Summary) -> Iterator[str]:
-    for name, (test, _, reading, _) in summary.directions.items():
+    for name, (test, _, reading, unscaled) in directions(summary).items():
         if test is not None and reading == "outcome first":
             yield (
                 f"The variants explain more of {test.outcome} ({format_share(test.r2_outcome)}) "
                 f"than of {name} ({format_share(test.r2_exposure)}; Steiger test, "
-                f"{state_p(test.p_value)}). {test.outcome} may cause {name}, or {name} may be "
-                "badly measured. Check the sample sizes, and run the analysis the other way round "
-                f"with variants chosen for {test.outcome}."
+                f"{state_p(test.p_value)}){', at any plausible prevalence' if unscaled else ''}. "
+                f"{test.outcome} may cause {name}, or {name} may be badly measured. Check the "
+                "sample sizes, and run the analysis the other way round with variants chosen for "
+                f"{test.outcome}."
             )
 
 
 def reverse_variants(summary: Summary) -> Iterator[Finding]:
     """Grave if the answer rests on them. With several exposures, all must flag a variant."""
-    data, exposures = summary.data, summary.plan.exposures
+    data, exposures, flagged = summary.data, summary.plan.exposures, summary.outcome_first
     if any(reverse_direction(summary)):
         return
-    pairs = zip(summary.rows(summary.lead), summary.rows(FILTERED), strict=True)
-    turned = [
-        main["exposure"]
-        for main, without in pairs
-        if summary.outcome_first and excludes_zero(main) and conclusion(main) != conclusion(without)
-    ]
-    flagged = summary.outcome_first
+    turned = [name for name in exposures if rests_on_outcome_first(summary, name)]
     if not turned:
-        tests = [one.test for one in summary.directions.values() if one.test and one.reading]
+        tests = [one.test for one in directions(summary).values() if one.test and not one.unscaled]
         if len(tests) < len(exposures):
             return
         is_clear = chdtrc(1, (data.y / data.y_se) ** 2) < 0.05 / len(data.y)
@@ -52,14 +49,23 @@ def reverse_variants(summary: Summary) -> Iterator[Finding]:
         f"{counted(len(flagged), 'variant')} ({names(sorted(map(str, flagged)), 4)}) may act on "
         f"{data.outcome} first, being stronger for it than for {' or '.join(exposures)}. "
     )
-    if turned:
+    if not turned:
+        message += "The answer includes them, and its conclusion does not rest on them."
+    elif is_harmless := all(is_cleared(summary, name) for name in turned):
+        message += f"But the instruments of {data.outcome} leave {joined(turned)} alone."
+    elif FILTERED in summary.fits:
         message += (
             f"Without them the data no longer show this effect of {joined(turned)} (see the "
             f"Steiger filtered estimate), so {data.outcome} may be the cause instead."
         )
     else:
-        message += "The answer includes them, and its conclusion does not rest on them."
-    yield Finding("reverse_variants", message, is_remote=not turned)
+        message += "Too few others are left to estimate the effect without them."
+    is_grave = bool(turned) and not is_harmless
+    if is_grave and not all(has_sizes(summary.plan, name) for name in turned):
+        message += (
+            f" A larger GWAS of {data.outcome} would look the same: give {named('sample_size')}."
+        )
+    yield Finding("reverse_variants", message, is_remote=not is_grave)
 
 
 def heterogeneity(summary: Summary) -> Iterator[str]:

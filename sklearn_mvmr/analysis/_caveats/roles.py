@@ -16,13 +16,14 @@ def _moves_answer(summary: Summary, covariates: list[str]) -> bool:
 
 
 def near_copy_held_fixed(summary: Summary) -> Iterator[str]:
-    if copies := summary.roles.held_copies:
+    roles = summary.roles
+    if copies := [name for name in roles.held_copies if name not in roles.confounders]:
         exposure = " or ".join(summary.plan.exposures)
         yield (
-            f"The variants move {names(copies)} almost in step with {exposure}. As you asked, the "
-            f"answer adjusts for that, so it is the effect of changing {exposure} alone, which may "
-            "be far from the effect of changing them together. For that effect, leave near copies "
-            "out of covariates= (--covariates)."
+            f"These variants can hardly separate {names(copies)} from {exposure}. As you asked, "
+            f"the answer adjusts for that, so it is the effect of changing {exposure} alone, which "
+            "may be far from the effect of changing them together. For that effect, leave such "
+            "traits out of covariates= (--covariates)."
         )
 
 

@@ -8,7 +8,6 @@ from ..._utils.wording import format_f, names
 from ...estimators._shared.correction import Doubts
 from .._settings import named
 from .._summary import NO_DOUBTS, Summary
-from .data import likeness
 
 
 def _doubts(summary: Summary) -> Doubts:
@@ -27,8 +26,9 @@ def _remedy(summary: Summary) -> str:
 
 def _too_alike(summary: Summary, exposure: str, f: float) -> str:
     plan = summary.plan
-    closest = likeness(summary, exposure)[summary.selected].sort_values(ascending=False)
-    others = [name for name in plan.exposures if name != exposure] + list(closest.index)
+    others = [name for name in plan.exposures if name != exposure]
+    if (likeness := summary.roles.likeness) is not None:
+        others += [name for name in likeness.loc[exposure].index if name in summary.selected]
     text = (
         f"The variants can hardly tell {exposure} from the traits adjusted for ({names(others, 3)}"
         f"): its conditional F is {format_f(f)}, where {WEAK_F} is the usual minimum. "

@@ -3,7 +3,14 @@
 from typing import Any
 
 from ...analysis._methods import AVERAGING, methods_of
-from .shared import NAMES, add_covariate_options, add_question_options, add_run_options, late
+from .shared import (
+    NAMES,
+    add_covariate_options,
+    add_question_options,
+    add_run_options,
+    add_size_options,
+    late,
+)
 from .table import add_table_options, assignment
 
 RESULT = "screen.csv"
@@ -52,6 +59,7 @@ def add_parser(subparsers: Any) -> None:
         metavar="FILE",
         help="the correlations of the traits' errors, with a row for each outcome that overlaps",
     )
+    add_size_options(parser)
     add_run_options(parser)
     parser.add_argument("--no-figures", action="store_true", help="draw no forest plot in --out")
     add_table_options(parser)

@@ -2,6 +2,7 @@
 
 import argparse
 import gc
+import re
 import sys
 from collections.abc import Callable
 from importlib import import_module
@@ -72,6 +73,14 @@ def add_question_options(parser: argparse.ArgumentParser) -> None:
         **NAMES,
     )
     parser.add_argument(
+        "--confounders", help="covariates that you know not to follow from the exposure", **NAMES
+    )
+    parser.add_argument(
+        "--assume-direction",
+        action="store_true",
+        help="you know that the outcome does not affect the exposure",
+    )
+    parser.add_argument(
         "--p-threshold",
         type=float,
         metavar="P",
@@ -93,3 +102,56 @@ def add_run_options(parser: argparse.ArgumentParser) -> None:
     where.add_argument("--jobs", type=int, default=-1, help="worker processes (default: all cores)")
     where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     group.add_argument("--no-progress", action="store_true", help="show no progress bar")
+
+
+def add_size_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the Steiger test of direction")
+    by_trait: dict[str, Any] = {"nargs": "+", "action": "extend"}
+    group.add_argument(
+        "--sample-size",
+        type=_sample_size,
+        metavar="TRAIT=N",
+        help="the people in each GWAS; it needs the exposure's and the outcome's",
+        **by_trait,
+    )
+    group.add_argument(
+        "--n-cases",
+        "--cases",
+        type=_sample_size,
+        metavar="TRAIT=N",
+        help="the cases among them, for a binary trait",
+        **by_trait,
+    )
+    group.add_argument(
+        "--prevalence",
+        type=_share,
+        metavar="TRAIT=SHARE",
+        help="the share of the population that has a binary trait, as in CAD=0.05",
+        **by_trait,
+    )
+
+
+def _sample_size(text: str) -> tuple[str, float]:
+    """Also TRAIT:N, as harmonize takes it. 30.000 could be thirty or thirty thousand."""
+    number = r"\d{1,3}(?:,\d{3})+|\d+(?:\.\d+)?(?:[eE]\+?\d+)?"
+    found = re.fullmatch(rf"(.+)[=:]({number})", text, re.DOTALL)
+    if not found or re.fullmatch(r"\d{1,3}\.\d{3}", found[2]):
+        raise argparse.ArgumentTypeError(f"expected a trait's size, as in LDL=180000; got {text!r}")
+    return found[1], float(found[2].replace(",", ""))
+
+
+def _share(text: str) -> tuple[str, float]:
+    found = re.fullmatch(r"(.+)[=:](\d*\.?\d+(?:[eE]-?\d+)?)", text, re.DOTALL)
+    if not found:
+        raise argparse.ArgumentTypeError(f"expected a trait's share, as in CAD=0.05; got {text!r}")
+    return found[1], float(found[2])
+
+
+def sizes(args: argparse.Namespace) -> dict[str, Any]:
+    """Those flags, as keywords of `analyze`."""
+    found = {}
+    for name in ["sample_size", "n_cases", "prevalence"]:
+        found[name] = dict(pairs := getattr(args, name) or [])
+        if len(found[name]) < len(pairs):
+            raise ValueError(f"--{name.replace('_', '-')} names a trait twice.")
+    return found
