@@ -162,6 +162,18 @@ FITTING_CODES = {
         "The variants outnumber the mediators by under ten, so the intervals can be too narrow.",
         "Add variants, or declare fewer mediators.",
     ),
+    "mediator_rows_disagree": Code(
+        GRAVE,
+        "The exposure's variants and a mediator's own instruments give it different effects on the "
+        "outcome (p below 0.01 over the number of mediators). The latter is used.",
+        "Ask whether it is a marker of another pathway, and add that as a covariate.",
+    ),
+    "mediator_not_identified": Code(
+        MINOR,
+        "A mediator has fewer than four instruments of its own, or none that tell it from another "
+        "mediator. The total stands, but not its split.",
+        "Harmonise again with `--instruments-for`.",
+    ),
     "shifted_columns": Code(
         GRAVE,
         "Some associations look centred or shifted, as a scaler in a pipeline leaves them.",

@@ -26,6 +26,7 @@ from ._verdict import (
 )
 
 _TOL, _ROUGH_TOL = 0.05, 0.1  # For an end of the range, and for a fit that is not shown.
+_FEW = 3
 
 
 def answer(plan: Plan) -> Summary:
@@ -127,7 +128,7 @@ def _in_every_model(summary: Summary, main: Row, copies: list[str]) -> Row:
         estimator = build(plan, TOTAL, mediators=[*copies, *others], tol=_ROUGH_TOL)
         data = plan.without(plan.roles.mediators)._replace(exposure=exposure)
         with step(summary, "model", optional=True), warnings_as_findings():
-            table = fit(plan, estimator, data).summary(plan.settings.level)
+            table = fit(plan, estimator, data, splits=False).summary(plan.settings.level)
             direct = table[table["role"] == "direct"].iloc[0].rename({"estimate": "effect"})
             found = {name: direct.get(name, value) for name, value in found.items()}
     return found
@@ -152,7 +153,8 @@ def _deciding(summary: Summary, place: int, verdict: Verdict) -> list[str]:
     if UNADJUSTED in ends:
         moved = pull[pull < 0].cumsum()
         return list(pull.index[: 1 + (moved > 0.75 * moved.min()).sum()])
-    if len(plan.covariates) > MANY_COVARIATES:  # Each step of the search would take seconds.
+    # With many covariates each step takes seconds; and many copies, as mediators, cost precision.
+    if len(plan.covariates) > MANY_COVARIATES or len(first) > _FEW:
         return [*first, *pull.index]
     held = conclusion(inner[0] if first else main)
     for count in range(0 if first else 1, len(pull)):

@@ -90,6 +90,8 @@ def _acts_on_outcome_first(summary: Summary) -> Any:
     clear = -ndtri(0.025 / len(plan.data.X))
     is_first = np.max(list(scores.values()), axis=0).min(axis=1) > clear
     for name, z in scores.items():
+        if has_sizes(plan, name) and name not in summary.steiger:  # It found the sizes to be wrong.
+            return np.zeros_like(is_first)
         shares = explained(z, _sizes(plan, name)[0]) if has_sizes(plan, name) else z
         is_first &= shares[:, 1] > shares[:, 0]
     return is_first

@@ -64,8 +64,13 @@ def as_secondary(plan: Plan, key: str, estimator: Any) -> Any:
     return estimator
 
 
-def fit(plan: Plan, estimator: Any, data: SummaryStats | None = None) -> Any:
-    """Fit with all that the plan offers and the estimator takes."""
+def fit(
+    plan: Plan, estimator: Any, data: SummaryStats | None = None, *, splits: bool = True
+) -> Any:
+    """Fit with all that the plan offers and the estimator takes.
+
+    Without ``splits``, an estimator of mediation gets only the exposure's rows.
+    """
     data = plan.data if data is None else data
     ld = plan.selection_ld if data is plan.selection else plan.ld
     offered: dict[str, Any] = {"exposure": data.exposure, "n_jobs": plan.jobs}
@@ -77,6 +82,12 @@ def fit(plan: Plan, estimator: Any, data: SummaryStats | None = None) -> Any:
     if ld is not None and "ld" not in accepted:
         raise ValueError(INDEPENDENT)
     metadata = {**(plan.fit_params or {}), "X_se": data.known_X_se, "ld": ld}
+    if "instrument_for" in accepted and splits and "instrument_for" not in metadata:
+        if plan.mediator_rows is not None:
+            data, metadata["ld"] = plan.with_mediator_rows(data), plan.joint_ld
+            metadata |= {"X_se": data.known_X_se, "instrument_for": data.variants["instrument_for"]}
+        elif plan.roles.mediators:
+            metadata["instrument_for"] = [plan.exposures[0]] * len(data.X)
     if "groups" in accepted:
         metadata["groups"] = (
             loci(data.variants) if plan.fit_params is None else data.variants.get(GROUP)

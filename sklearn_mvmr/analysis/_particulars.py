@@ -37,12 +37,20 @@ def describe_total(fit: Any) -> str:
     text = "The total effect is from model averaging without the near copies."
     if getattr(fit, "mediator_names_", None):
         text = (
-            "For the total effect, we estimated the exposure's effect on each mediator by a "
-            "regression that resists pleiotropy, subtracted that part from the mediator's "
-            "associations, and kept what remained in every model of the averaging. A mediator's "
-            "part is that effect times the mediator's own on the outcome, and the intervals carry "
-            "the error of both."
+            "A mediator's part is the exposure's effect on it, from a regression on the exposure's "
+            "instruments that resists pleiotropy, times its own effect on the outcome. The total "
+            "is the sum of the direct effect and the parts, and its interval carries every error."
         )
+        if fit._identified.any():
+            text += (
+                " We estimated the direct effect and each mediator's effect by model averaging on "
+                "that trait's own instruments, after subtracting the other traits' parts."
+            )
+        if not fit._identified.all():
+            text += (
+                " A mediator without instruments of its own was kept in every model on the "
+                "exposure's instruments, which identifies the total but not its parts."
+            )
     return text
 
 

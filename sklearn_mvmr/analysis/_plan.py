@@ -11,6 +11,7 @@ from .._findings import Finding
 from .._ld import BlockLD
 from .._utils.labels import as_pandas
 from .._utils.messages import counted, listing
+from .._utils.validation import resolve_columns
 from ..datasets import SimulatedData
 from ..diagnostics import near_copies
 from ..estimators._averaging import ModelAveragingMR
@@ -26,7 +27,7 @@ from ._files import InputFile, StoredTable, describe, is_path
 from ._methods import AVERAGING, DEBIASED, GIVEN, IN_STEP, IVW, METHODS, TOTAL, method_of
 from ._question import AUTO, Question, recast
 from ._roles import Roles, assign_roles, find_directions, find_pair_directions, with_steps
-from ._rows import own_rows, variant_order
+from ._rows import mediator_rows, own_rows, variant_order
 from ._settings import Settings, named
 
 # Notes on a correlation that the data carried, which are untrue of one given in its place.
@@ -47,6 +48,8 @@ class Plan:
     is_correlation_given: bool = False  # By the user, and not estimated by harmonize.
     selection: SummaryStats | None = None
     selection_ld: BlockLD | None = None
+    mediator_rows: SummaryStats | None = None  # The mediators' own instruments.
+    joint_ld: BlockLD | None = None  # Of the exposure's rows and then those.
     prevalence: dict[str, float] = field(default_factory=dict)
     unused_covariates: list[str] = field(default_factory=list)  # For want of a second variant.
     files: dict[str, InputFile] = field(default_factory=dict)  # By role.
@@ -77,6 +80,19 @@ class Plan:
 
     def without(self, traits: Sequence[str]) -> SummaryStats:
         return self.data._take(None, list(self.data.X.columns.drop(list(traits))))
+
+    def with_mediator_rows(self, data: SummaryStats) -> SummaryStats:
+        """Some of the exposure's rows and traits, and below them the mediators' instruments."""
+        if self.mediator_rows is None:
+            return data
+        own = data._replace(variants=data.variants.assign(instrument_for=self.exposures[0]))
+        both = own, self.mediator_rows._take(None, list(data.X.columns))
+        parts = {
+            name: [getattr(one, name) for one in both] for name in ["X", "y", "y_se", "variants"]
+        }
+        if data.known_X_se is not None:
+            parts["X_se"] = [one.known_X_se for one in both]
+        return own._replace(**{name: pd.concat(part) for name, part in parts.items()})
 
     def effect_of(self, key: str) -> Literal["total", "direct"]:
         """Which effect a method estimates: a direct one, if it holds any other trait fixed."""
@@ -133,6 +149,7 @@ def make_plan(source: Any, question: Question) -> Plan:
     _add_correlation(plan, question.trait_correlation, given)
     plan.roles = _roles(plan, whole, question)
     plan.method = _method(plan)
+    _add_mediator_rows(plan, whole, given.X.index, question)
     return plan
 
 
@@ -208,6 +225,30 @@ def _roles(plan: Plan, whole: SummaryStats, question: Question) -> Roles:
         likeness=pd.concat(likeness, names=["exposure"]),
     )
     return assign_roles(roles, [] if question.covariates is None else plan.covariates)
+
+
+def _add_mediator_rows(plan: Plan, whole: SummaryStats, ids: pd.Index, question: Question) -> None:
+    """``ids`` are those of the table as it came, which a matrix without labels follows."""
+    mediators, traits = list(plan.roles.mediators), list(plan.data.X.columns)
+    if (listed := getattr(plan.estimator, "mediators", None)) is not None and np.size(listed):
+        mediators = [traits[j] for j in resolve_columns("mediators", listed, traits, len(traits))]
+    threshold = plan.settings.p_threshold
+    if not mediators or (threshold is None and "instrument_for" not in whole.variants):
+        return
+    whole = whole._take(None, traits)
+    rows = mediator_rows(whole, own_rows(whole, threshold).X.index, mediators, threshold)
+    if plan.ld is not None and len(rows.X):
+        labels = plan.data.X.index.append(rows.X.index)
+        try:
+            linkage = _matrices.link(whole._take(whole.X.index.isin(labels)), ids, question, {})
+        except ValueError as error:
+            message = f"The mediators' instruments were not used, for want of their LD. {error}"
+            plan.data = plan.data._with_findings(Finding("mediator_not_identified", message))
+            return
+        assert linkage is not None
+        rows = rows._take(rows.X.index.isin(linkage.ld.labels))
+        plan.joint_ld = _matrices.by_block(linkage.ld, plan.data.X.index.append(rows.X.index))
+    plan.mediator_rows = rows if len(rows.X) else None
 
 
 def _method(plan: Plan) -> str:

@@ -1,6 +1,6 @@
 """The rows that one fit uses: its exposures' own instruments, independent of one another."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -44,6 +44,25 @@ def own_rows(data: SummaryStats, p_threshold: float | None) -> SummaryStats:
         )
         findings.append(Finding("instruments_chosen", message))
     return data._with_findings(*findings)
+
+
+def mediator_rows(
+    whole: SummaryStats, taken: pd.Index, mediators: Sequence[str], p_threshold: float | None
+) -> SummaryStats:
+    """The mediators' instruments, apart from those ``taken``, with ``instrument_for`` for them."""
+    rest = whole._take(~whole.X.index.isin(taken))
+    sets = _instruments.instrument_sets(rest.variants, [*rest.X.columns, rest.outcome])
+    owners: list[list[str]] = [[] for _ in rest.X.index]
+    for name in mediators:
+        is_own = np.ones(len(owners), dtype=bool) if sets is None else sets.get(name, False)
+        if p_threshold is not None:
+            z = _z_scores(rest, [name])
+            is_own = is_own & (z is not None and z[name].to_numpy() >= -ndtri(p_threshold / 2))
+        for i in np.flatnonzero(is_own):
+            owners[i].append(name)
+    cells = pd.Series(map(";".join, owners), rest.X.index, dtype=object)
+    rest = rest._replace(variants=rest.variants.assign(instrument_for=cells))._take(cells != "")
+    return rest._take(variant_order(rest))
 
 
 def variant_order(data: SummaryStats) -> pd.Index:

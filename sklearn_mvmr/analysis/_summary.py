@@ -240,8 +240,17 @@ class Summary:
         fit = self.fits[self.lead]
         if not getattr(fit, "mediator_names_", None):
             return None
-        parts = fit.summary(self.settings.level)
+        parts = fit._summary(self.settings.level, is_strict=True)
         return parts.rename(columns={"estimate": "effect"}).rename_axis("part")
+
+    @property
+    def steps(self) -> pd.DataFrame | None:
+        """`MediationMR.steps`, likewise."""
+        if self.parts is None:
+            return None
+        return (
+            self.fits[self.lead].steps(self.settings.level).rename(columns={"estimate": "effect"})
+        )
 
     @cached_property
     def attribution(self) -> dict[str, Attribution]:

@@ -93,9 +93,9 @@ def _about(row: Any, binary: bool) -> Iterator[str]:
 
     if row["through"] and row["effect_type"] == "total":
         yield f"It is the total effect, including any paths through {_listed(row['through'])}."
-        if pd.notna(row.get("indirect_effect")):
+        if pd.notna(row.get("indirect_ci_lower")):
             yield f"Its direct part is {part('direct')}, and its indirect part {part('indirect')}."
-        elif pd.notna(row.get("direct_effect")):
+        elif pd.notna(row.get("direct_ci_lower")):
             yield f"With them held fixed, the direct effect is {part('direct')}."
     traits = [name for name in row["depends_on"].split("; ") if name not in ("", row["outcome"])]
     if traits:

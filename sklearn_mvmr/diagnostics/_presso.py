@@ -26,6 +26,8 @@ from ..estimators._shared.inference import two_sided_p
 from ..estimators._shared.trait_errors import check_trait_errors
 from ..model_selection._splitters import Seed
 
+_STRONG_F = 50
+
 
 @dataclass(frozen=True, eq=False)
 class PressoResult:
@@ -40,6 +42,7 @@ class PressoResult:
     raw: MVIVWRegressor = field(repr=False)
     corrected: MVIVWRegressor | None = field(repr=False)
     variants: pd.DataFrame = field(repr=False)
+    is_weak: bool = field(default=False, repr=False)
 
 
 @shared_docs
@@ -100,7 +103,7 @@ def presso(
         - ``distortion``, ``distortion_p_value``: the raw effect less the corrected one, as a
           percentage of the latter's size, and its test; NaN where there is none. Arrays for a
           list of exposures.
-        - ``notes``: sentences that qualify the result.
+        - ``notes``: sentences that qualify the result; ``is_weak``: whether one is on weakness.
 
     Examples
     --------
@@ -130,6 +133,11 @@ def presso(
         notes.append(
             "The traits' errors are taken to be independent. If they share a sample, the tests "
             "can miss pleiotropy or invent it: give trait_correlation."
+        )
+    if is_weak := _is_blurred(data.X[:, columns], se):
+        notes.append(
+            "The instruments are not strong (F is under 50 for a trait in the model), and their "
+            "weakness can pass for pleiotropy: the global test then rejects too often."
         )
     rng = spawn_generator(random_state)
     with one_blas_thread():
@@ -174,7 +182,13 @@ def presso(
         raw,
         corrected,
         pd.DataFrame(table, data.variants),
+        is_weak,
     )
+
+
+def _is_blurred(X: Floats, se: Floats) -> bool:
+    """The null is drawn about IVW's fit, which error in X attenuates, so it is too narrow."""
+    return bool(((X**2).sum(axis=0) < _STRONG_F * (se**2).sum(axis=0)).any())
 
 
 def _exceeding(draws: Floats, observed: Any) -> Any:

@@ -1,10 +1,13 @@
 """Total, direct and indirect effects, given the covariates that are mediators."""
 
-from typing import Any, Self
+import shlex
+from types import MappingProxyType
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.special import ndtri
 from sklearn.utils.validation import check_is_fitted
 
 from .._findings import warn
@@ -12,25 +15,39 @@ from .._numerics.averaging.chains import Averaging, Mixture
 from .._numerics.least_squares import CollinearError, column_norms, orthogonalize
 from .._numerics.mediation.curse import curse_terms
 from .._numerics.mediation.first_step import FirstStep, Traits, first_step
-from .._numerics.mediation.parts import Parts, split_effect
+from .._numerics.mediation.parts import Parts, combine, split_effect
 from .._numerics.threads import one_blas_thread
-from .._utils.arrays import Floats, Indices
+from .._utils.arrays import Floats, Indices, Mask
+from .._utils.labels import as_pandas, check_aligned
 from .._utils.messages import counted, listing
-from .._utils.validation import Columns, check_fraction, check_integer, is_single
+from .._utils.validation import Columns, check_fraction, check_integer, is_single, spawn_generator
+from .._utils.wording import joined
+from ..io._instruments import instrument_sets
 from ..model_selection._splitters import Seed
 from ._averaging import ModelAveragingMR
 from ._shared.arguments import read_data
 from ._shared.correction import Correction
 from ._shared.data import Data
 from ._shared.docs import shared_docs
+from ._shared.inference import two_sided_p
 from ._shared.lasso import make_problem
-from ._shared.trait_errors import check_errors
+from ._shared.own_instruments import FEWEST_INSTRUMENTS, Rows, share_out, solve
+from ._shared.trait_errors import TraitErrors, check_errors
 
 # A mediator's coefficient has a normal prior about zero that is worth this many variants: enough to
 # fit mediators that are collinear or many, and too little to shrink one that the data determine.
 _PRIOR_VARIANTS = 0.25
 _SPARE_VARIANTS = 10  # Beyond one for each mediator.
 _NUMBERS = ["estimate", "std_error", "ci_lower", "ci_upper", "p_value"]
+_OF_THE_CHAINS = ["r_hat_", "effective_sample_size_", "mc_error_", "n_draws_", "variant_weights_"]
+_CHANCE = 0.01  # That any mediator's rows are said to disagree with the exposure's, if none do.
+
+
+class _Step(NamedTuple):
+    estimate: float
+    std_error: float
+    n_instruments: int
+    f: float
 
 
 @shared_docs
@@ -38,9 +55,12 @@ class MediationMR(ModelAveragingMR):
     """The exposure's total effect, split into a direct effect and a part through each mediator.
 
     A mediator's part is the exposure's effect on it, times its own effect on the outcome. The first
-    is the slope that most variants agree on. The second comes from `ModelAveragingMR`'s model, with
-    the mediators always included, so that their own pleiotropy is still removed. The other
-    covariates are averaged over as there, and held fixed: the total leaves out paths through them.
+    is the slope that most of the exposure's variants agree on. The second is from model averaging
+    on the mediator's own instruments, which ``instrument_for`` marks. Mediators may cause one
+    another. The other covariates are averaged over and held fixed, so the total leaves them out.
+
+    Without a mediator's own instruments the total stands, but its part is not identified: the
+    exposure's variants tell of it only by their pleiotropy.
 
     Parameters
     ----------
@@ -73,6 +93,8 @@ class MediationMR(ModelAveragingMR):
         The mediators, in the order given.
     mediator_effects_, mediator_std_errors_ : ndarray of shape (n_mediators,)
         The exposure's effect on each mediator, by any path, and its standard error.
+    identified_ : ndarray of bool, of shape (n_mediators,)
+        Whether each has at least four instruments of its own.
     coef_ : ndarray of shape (n_traits,)
         Each column's effect on the outcome with the others held fixed, so that `predict` is
         ``X @ coef_``. The exposure's entry is therefore the direct effect, and not ``effect_``.
@@ -91,14 +113,19 @@ class MediationMR(ModelAveragingMR):
     >>> import numpy as np
     >>> from sklearn_mvmr import MediationMR
     >>> rng = np.random.default_rng(0)
-    >>> x = rng.normal(0, 10, 500)
-    >>> mediator = 0.5 * x + rng.normal(0, 3, 500)
-    >>> y = 0.1 * x + 0.6 * mediator + rng.normal(0, 1, 500)
+    >>> owner, size = np.repeat(["x0", "x1"], 100), rng.uniform(10, 30, 200)
+    >>> x = size * (owner == "x0")
+    >>> mediator = 0.5 * x + size * (owner == "x1")
+    >>> X, y = rng.normal(np.column_stack([x, mediator])), rng.normal(0.1 * x + 0.6 * mediator)
     >>> fit = MediationMR(mediators=[1], random_state=0)
-    >>> fit = fit.fit(np.column_stack([x, mediator]), y, np.ones(500))
-    >>> fit.summary()["estimate"].round(1).to_dict()
-    {'total': 0.4, 'direct': 0.1, 'indirect': 0.3, 'x1': 0.3, 'share mediated': 0.7}
+    >>> fit = fit.fit(X, y, np.ones(200), X_se=np.ones((200, 2)), instrument_for=owner)
+    >>> fit.summary()["estimate"].round(1).tolist()[:4]
+    [0.4, 0.1, 0.3, 0.3]
     """
+
+    # Estimators that earlier releases pickled have none of these.
+    _is_labelled, _first_f = False, np.nan
+    _second: Any = MappingProxyType({})
 
     def __init__(
         self,
@@ -134,6 +161,7 @@ class MediationMR(ModelAveragingMR):
         *,
         X_se: ArrayLike | None = None,
         ld: ArrayLike | None = None,
+        instrument_for: ArrayLike | None = None,
     ) -> Self:
         """Estimate the exposure's effects on the mediators, then sample the outcome's model.
 
@@ -142,9 +170,19 @@ class MediationMR(ModelAveragingMR):
         {data}
         {attenuation}
         {ld}
+        instrument_for : array-like of str, of shape (n_variants,), default=None
+            The traits for which each variant was chosen, joined by ``";"``, as in a harmonised
+            table. Only the exposure's and the mediators' rows are used. ``None`` takes every row
+            for the exposure's.
 
         {self}
         """
+        self._is_labelled, self._second = instrument_for is not None, {}
+        if instrument_for is not None:
+            whole = read_data(X, y, sample_weight, self.exposure, ld)
+            chosen = _chosen(whole, instrument_for)
+            sample_weight = np.zeros(len(whole.kept))
+            sample_weight[whole.kept] = whole.weights * chosen[whole.exposures[0]]
         declared: Any = () if self.mediators is None else self.mediators
         if not is_single(declared) and len(declared) == 0:
             super().fit(X, y, sample_weight, X_se=X_se, ld=ld)
@@ -152,6 +190,7 @@ class MediationMR(ModelAveragingMR):
             self.direct_effect_, self.direct_std_error_ = self.effect_, self.std_error_
             self.indirect_effect_ = self.indirect_std_error_ = self._per_exposure(np.zeros(1))
             self.mediator_effects_, self.mediator_std_errors_ = np.zeros((2, 0))
+            self.identified_ = np.zeros(0, dtype=bool)
             return self
         data = self._prepare(X, y, sample_weight, ld)
         check_integer("n_chains", self.n_chains, 2)
@@ -166,7 +205,16 @@ class MediationMR(ModelAveragingMR):
                 "intervals can be too narrow. Add variants, or declare fewer mediators.",
             )
         with one_blas_thread():
-            self._parts = parts = self._split(data, X_se, y)
+            parts, first = self._split(data, X_se, y)
+            if instrument_for is not None:
+                errors = check_errors(
+                    whole, X_se, self.trait_correlation, self.outcome_correlation, y
+                )
+                parts = self._by_own_instruments(data, whole, errors, chosen, first) or parts
+        self._parts, self.identified_ = parts, np.isin(self._mediators, list(self._second))
+        self._first_f = _mean_f(data, check_errors(data, X_se, None), data.exposures[0])
+        if self._is_labelled and not self.identified_.all():
+            warn("mediator_not_identified", self._why_unidentified())
         self._posteriors = [parts.total]
         self.p_value_ = self._per_exposure(np.array([parts.total.tail_probability()]))
         self.effect_, self.std_error_ = self._moments(parts.total)
@@ -200,6 +248,7 @@ class MediationMR(ModelAveragingMR):
                     "exposure's. Remove it from X and from mediators."
                 ) from None
         self._mediators, self.mediator_names_ = mediators, data.trait_names(mediators)
+        self._weights = data.weights
         return super()._adopt(data)
 
     def _first_step(self, data: Data, mediators: Indices, X_se: Any, y: Any) -> FirstStep:
@@ -220,8 +269,8 @@ class MediationMR(ModelAveragingMR):
             se[:, 0] *= np.sqrt(noise) / np.linalg.norm(se[:, 0])
         return first_step(Traits(U, se, correlation, curse), len(mediators))
 
-    def _split(self, data: Data, X_se: Any, y: Any) -> Parts:
-        """Fit the model, set all that `ModelAveragingMR` does, and return the parts."""
+    def _split(self, data: Data, X_se: Any, y: Any) -> tuple[Parts, FirstStep]:
+        """From the exposure's rows alone. It sets all that `ModelAveragingMR` does."""
         # The errors are corrected on X as it came, where their correlations are those stated.
         # Subtracting g x from the corrected columns then needs no account of its own.
         correction = self._correct(data, make_problem(data, True, None), X_se, y)
@@ -246,8 +295,9 @@ class MediationMR(ModelAveragingMR):
         factor = 1.0 if correction is None else correction.inflation(coef, self.dispersion_) ** 0.5
         weighted_x = self.variant_weights_ * data.white_X[:, data.exposures[0]]
         influence = weighted_x * (data.white_y - data.white_X @ coef)
+        self._posteriors = [Mixture(p.means, factor * p.deviations) for p in self._posteriors]
         parts = split_effect(
-            [Mixture(p.means, factor * p.deviations) for p in self._posteriors],
+            self._posteriors,
             self._free_correlation(versions[0]),
             influence / (weighted_x @ data.white_X[:, data.exposures[0]]),
             first,
@@ -258,9 +308,91 @@ class MediationMR(ModelAveragingMR):
         self.inclusion_probability_ = inclusion[data.covariates]
         self._set_coef(data, coef, data.covariates[self.inclusion_probability_ > 0.5])
         self._set_refit_heterogeneity(data)
-        self.mediator_effects_ = first.effects[as_given]
-        self.mediator_std_errors_ = np.sqrt(np.diag(first.covariance))[as_given]
-        return parts._replace(mediators=[parts.mediators[j] for j in as_given])
+        first = first.take(as_given)
+        self.mediator_effects_ = first.effects
+        self.mediator_std_errors_ = np.sqrt(np.diag(first.covariance))
+        self._posteriors[1:] = [self._posteriors[1 + j] for j in as_given]
+        return parts._replace(mediators=[parts.mediators[j] for j in as_given]), first
+
+    def _by_own_instruments(
+        self, data: Data, whole: Data, errors: TraitErrors | None, chosen: Rows, first: FirstStep
+    ) -> Parts | None:
+        """Replace what `_split` found, if any mediator has instruments. The rest stay as there."""
+        exposure, name = data.exposures[0], data.trait_names(range(data.X.shape[1]))
+        rows = share_out(whole, {j: chosen[j] for j in [exposure, *self._mediators]})
+        if len(rows) == 1:
+            return None
+        is_own = np.isin(self._mediators, list(rows))
+        others = data.trait_names(self._mediators[~is_own])
+        seed = int(spawn_generator(self.random_state).integers(2**32))
+
+        def build(j: int, is_final: bool) -> MediationMR:
+            return MediationMR(
+                name[j],
+                mediators=others if j == exposure else None,
+                n_chains=self.n_chains,
+                tol=self.tol if is_final else max(self.tol, 0.2),
+                max_draws=self.max_draws,
+                n_jobs=self.n_jobs,
+                random_state=seed,
+            )
+
+        first = first.take(np.flatnonzero(is_own))
+        effects, inverse, (own, *fits), scores = solve(whole, errors, rows, first.effects, build)
+        standard_errors = np.array([fit.std_error_ for fit in fits])
+        x = own.variant_weights_ * data.X[:, exposure]
+        influence = x * scores / (x @ (data.X[:, exposure] * own._weights))
+        parts = combine(own._posteriors[0], effects, inverse, standard_errors, influence, first)
+
+        deviations = np.linalg.norm(inverse * np.append(own.std_error_, standard_errors), axis=1)
+        for j, effect, error in list(zip(rows, effects, deviations, strict=True))[1:]:
+            self._second[j] = _Step(
+                effect, error, rows[j].sum(), _mean_f(whole, errors, j, rows[j])
+            )
+        self._compare_rows()
+        coef, kept = np.zeros(len(name)), np.delete(np.arange(len(name)), list(rows)[1:])
+        coef[kept], coef[list(rows)[1:]] = own.coef_, effects[1:]
+        coef[exposure] += effects[0] - own.effect_
+        inclusion = pd.Series(own.inclusion_probability_, own.covariate_names_)
+        self.inclusion_probability_ = inclusion.reindex(self.covariate_names_).fillna(1).to_numpy()
+        self._set_coef(data, coef, data.covariates[self.inclusion_probability_ > 0.5])
+        for attribute in _OF_THE_CHAINS:
+            setattr(self, attribute, getattr(own, attribute))
+        return parts if own._parts is None else parts.with_others(own._parts, is_own)
+
+    def _compare_rows(self) -> None:
+        """Warn if the exposure's rows give a mediator another effect than its own rows do."""
+        for j, found in zip(self._mediators, self._posteriors[1:], strict=True):
+            if own := self._second.get(j):
+                z = (found.mean - own.estimate) / np.hypot(found.std, own.std_error)
+                if two_sided_p(z, None) < _CHANCE / len(self._second):
+                    name = self.mediator_names_[list(self._mediators).index(j)]
+                    warn(
+                        "mediator_rows_disagree",
+                        f"The exposure's variants suggest an effect of {name} on the outcome of "
+                        f"{found.mean:.2g}, but its own instruments give {own.estimate:.2g}, "
+                        f"which is used. {name} may be a marker of another pathway, or some of the "
+                        "variants may be pleiotropic.",
+                    )
+
+    def _why_unidentified(self) -> str:
+        lacking = [
+            n for n, own in zip(self.mediator_names_, self._identified, strict=True) if not own
+        ]
+        flag = shlex.join(["--instruments-for", self._exposure_name, *self.mediator_names_])
+        return (
+            f"The part through {joined(lacking)} is not identified: that takes at least "
+            f"{FEWEST_INSTRUMENTS} instruments of a mediator's own. The total still stands. To "
+            f"add them, run harmonize again with {flag}."
+        )
+
+    @property
+    def _exposure_name(self) -> str:
+        return self._table(self._exposures, []).index[0]
+
+    @property
+    def _identified(self) -> Mask:
+        return np.isin(getattr(self, "_mediators", []), list(self._second))
 
     def _per_exposure(self, values: Floats) -> Any:
         """The total effect's entry: the sampler also reports on the mediators' coefficients."""
@@ -292,9 +424,13 @@ class MediationMR(ModelAveragingMR):
             The rows are ``"total"``, ``"direct"``, ``"indirect"``, each mediator, and ``"share
             mediated"``. As a trait may have one of those names, choose rows by ``role``: ``total``,
             ``direct``, ``indirect``, ``mediator`` or ``share``. The other columns are ``estimate``,
-            ``std_error``, ``ci_lower``, ``ci_upper``, ``p_value``, and ``note``, which says why a
-            share is NaN. The share's interval is Fieller's, and may reach beyond 0 and 1.
+            ``std_error``, ``ci_lower``, ``ci_upper``, ``p_value``, ``note`` and ``identified``.
+            Given ``instrument_for``, a row that is not identified has no interval. The share's
+            interval is Fieller's, and may reach beyond 0 and 1.
         """
+        return self._summary(level, self._is_labelled)
+
+    def _summary(self, level: float, is_strict: bool) -> pd.DataFrame:
         check_is_fitted(self)
         check_fraction("level", level)
         parts, share = self._parts, [np.nan] * len(_NUMBERS)
@@ -310,7 +446,60 @@ class MediationMR(ModelAveragingMR):
         index = pd.Index([*effects, *self.mediator_names_, "share mediated"], name="effect")
         table = pd.DataFrame([*rows, share], index, _NUMBERS)
         table.insert(0, "role", [*effects, *["mediator"] * len(self.mediator_names_), "share"])
-        return table.assign(note=[*[""] * len(rows), note])
+        is_split = bool(self._identified.all())
+        table["note"] = [*[""] * len(rows), note]
+        table["identified"] = known = np.r_[True, is_split, is_split, self._identified, is_split]
+        table.loc[~known & (is_strict | (table["role"] == "mediator")), "note"] = "not identified"
+        if is_strict and not is_split:
+            table.loc[~known, _NUMBERS[1:]] = table.iloc[-1, 1] = np.nan
+        return table
+
+    def steps(self, level: float = 0.95) -> pd.DataFrame:
+        """Return the two steps through each mediator.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+            The nominal coverage of the intervals.
+
+        Returns
+        -------
+        DataFrame
+            By ``mediator`` and ``step``: ``"first"`` for the exposure's effect on it, and
+            ``"second"`` for its own on the outcome, which is NaN if it is not identified. The
+            columns are ``estimate``, ``std_error``, ``n_instruments``, their mean ``f``,
+            ``ci_lower`` and ``ci_upper``.
+        """
+        check_is_fitted(self)
+        check_fraction("level", level)
+        rows = []
+        for place, j in enumerate(self._mediators):
+            first = self.mediator_effects_[place], self.mediator_std_errors_[place]
+            rows.append(_Step(*first, self.n_variants_, self._first_f))
+            rows.append(self._second.get(j, _Step(np.nan, np.nan, 0, np.nan)))
+        labels = [self.mediator_names_, ["first", "second"]]
+        index = pd.MultiIndex.from_product(labels, names=["mediator", "step"])
+        table = pd.DataFrame(rows, index, list(_Step._fields))
+        reach = ndtri((1 + level) / 2) * table["std_error"]
+        return table.assign(ci_lower=table["estimate"] - reach, ci_upper=table["estimate"] + reach)
+
+
+def _chosen(data: Data, instrument_for: Any) -> Rows:
+    """Each column's instruments, among the variants of positive weight."""
+    cells, names = as_pandas(instrument_for), data.trait_names(range(data.X.shape[1]))
+    if np.shape(cells) != data.kept.shape or not data.weighted:
+        raise ValueError("instrument_for needs one entry for each variant, and sample_weight.")
+    check_aligned("instrument_for", cells, data.labels)
+    sets = instrument_sets(pd.DataFrame({"instrument_for": np.asarray(cells, object)}), names) or {}
+    if (exposure := names[data.exposures[0]]) not in sets:
+        raise ValueError(f"instrument_for names the exposure {exposure!r} for no variant.")
+    return {j: (data.kept & sets.get(name, False))[data.kept] for j, name in enumerate(names)}
+
+
+def _mean_f(data: Data, errors: TraitErrors | None, j: int, rows: Any = slice(None)) -> float:
+    if errors is None or not errors.se[rows, j].all():
+        return np.nan
+    return float(np.mean((data.X[rows, j] / errors.se[rows, j]) ** 2))
 
 
 def _versions(data: Data, correction: Correction | None) -> list[Data]:

@@ -14,6 +14,7 @@ EFFECTS = ("beta", "odds_ratio")
 P_VALUES = ("p_value", "log10_p", "ln_p")
 EVIDENCE = ("ci_lower", "ci_upper", "ci", "z", *P_VALUES)
 """What a standard error can be derived from."""
+COUNTS = ("n", "n_cases", "n_controls")
 IDS = ("variant", "alias")
 
 _BUILD = r"(hg|b|grch|build)\d\d"

@@ -10,6 +10,7 @@ from ._funnel import FunnelDisplay
 from ._in_step import InStepDisplay
 from ._inclusion import InclusionDisplay
 from ._influence import InfluenceDisplay, LeaveOneOutDisplay
+from ._mediation import MediationDisplay
 from ._mse import MSEDisplay
 from ._scatter import VariantScatterDisplay
 from ._tuning import CVCurveDisplay, PathDisplay
@@ -25,6 +26,7 @@ __all__ = [
     "InfluenceDisplay",
     "LeaveOneOutDisplay",
     "MSEDisplay",
+    "MediationDisplay",
     "PathDisplay",
     "VariantScatterDisplay",
 ]

@@ -78,6 +78,8 @@ def parts(summary: Summary) -> str:
     direct, indirect, share = (
         table[table["role"] == role].iloc[0] for role in ["direct", "indirect", "share"]
     )
+    if not direct["identified"]:
+        return summary.fits[summary.lead]._why_unidentified()
     mediators = "the mediators" if summary.roles.mediators[1:] else "the mediator"
     text = (
         f"Direct effect, with {mediators} held fixed: {with_interval(summary, direct)}. "
@@ -168,7 +170,10 @@ def assumptions(summary: Summary) -> str:
     text = f"The estimate assumes {'; '.join(clauses)}.{done}"
     if summary.has_total:
         if summary.roles.mediators:
-            text += " It takes the mediators to follow from the exposure, not to confound it."
+            text += (
+                " It takes the mediators to follow from the exposure, not to confound it; and its "
+                "parts take their own instruments to be valid too."
+            )
         if len(plan.covariates) > len(summary.roles.through):
             text += " It leaves out any paths through the covariates that are held fixed."
     elif summary.has_other_traits:

@@ -28,6 +28,8 @@ def checks(summary: Summary) -> Lines:
 
 
 def title(summary: Summary) -> str:
+    if summary.parts is not None:
+        return "Diagnostics of the selected model, on the exposure's instruments"
     if summary.has_total:
         return "Diagnostics of the direct effect's selected model"
     return "Diagnostics of the selected model" if summary.plan.covariates else "Diagnostics"
@@ -98,8 +100,11 @@ def _outliers(summary: Summary) -> Lines:
         found = f"{counted(len(test.outliers), 'outlier')}: {names(sorted(test.outliers), 4)}"
         if test.corrected is None or 2 * len(test.outliers) >= len(test.variants):
             found += "; too many to correct for"
+    if test.is_weak and test.p_value < 0.05:
+        found += ". Weak instruments can pass for pleiotropy in this test"
     yield "MR-PRESSO", f"global test {_simulated_p(summary, test.p_value)}; {found}"
-    if test.corrected is not None and 2 * len(test.outliers) < len(test.variants):
+    is_shown = summary.parts is None and 2 * len(test.outliers) < len(test.variants)
+    if test.corrected is not None and is_shown:
         table = test.corrected.summary(summary.settings.level)
         for name, p in zip(summary.plan.exposures, test.distortion_p_value, strict=True):
             estimate, interval = _estimates.on_reported_scale(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._utils.wording import format_number, format_p, joined
+from .._utils.wording import format_f, format_number, format_p, joined
 from ..analysis._methods import AVERAGING
 from ..analysis._summary import RATIOS, Summary
 from ..analysis._verdict import excludes_zero
@@ -117,14 +117,33 @@ def _remark_without_covariates(summary: Summary, key: str) -> str:
     return "not corrected" if summary.methods[key].fit is summary.unadjusted else ""
 
 
-def parts_table(summary: Summary, parts: pd.DataFrame) -> pd.DataFrame:
-    """The total effect, the direct one, and what passes through each mediator."""
-    labels = {"total": "Total", "direct": "Direct", "indirect": "Indirect"}
-    cells = [
-        [labels.get(row["role"], f"Through {name}"), *_cells(summary, row)]
-        for name, row in parts[parts["role"] != "share"].iterrows()
-    ]
-    return pd.DataFrame(cells, columns=_header(summary, "Part"))
+def parts_table(summary: Summary) -> pd.DataFrame:
+    """The total effect, the direct one, and what passes through each mediator, with both steps."""
+    parts: Any = summary.parts
+    steps: Any = summary.steps
+    labels, cells = {"total": "Total", "direct": "Direct", "indirect": "Indirect"}, []
+    for name, row in parts[parts["role"] != "share"].iterrows():
+        figures = on_reported_scale(summary, row) if row["identified"] else ("", "not identified")
+        label = labels.get(row["role"], f"Through {name}")
+        cells.append([label, *figures, format_p(row["p_value"]), "", ""])
+        if row["role"] == "mediator":
+            first, second = steps.loc[name, "first"], steps.loc[name, "second"]
+            cells.append([f"  {summary.plan.exposures[0]} on {name}", *_step(summary, first, True)])
+            cells.append([f"  {name} on {summary.data.outcome}", *_step(summary, second, False)])
+    _, quantity, _, interval, _ = _header(summary, "")
+    return pd.DataFrame(cells, columns=["Part", quantity, interval, "p", "Instruments", "F"])
+
+
+def _step(summary: Summary, row: Any, is_first: bool) -> list[str]:
+    """An effect on a mediator is never shown as a ratio."""
+    if not row["n_instruments"]:
+        return ["", "not identified", "", "too few", ""]
+    estimate, interval = on_reported_scale(summary, row)
+    if is_first:
+        values = row[list(RATIOS)]
+        estimate, *limits = (format_number(one, np.ptp(values)) for one in values)
+        interval = " to ".join(limits) + (" (not a ratio)" if summary.settings.binary else "")
+    return [estimate, interval, "", f"{row['n_instruments']:,.0f}", format_f(row["f"])]
 
 
 def groups(summary: Summary, rows: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:

@@ -15,6 +15,8 @@ from ..plotting._style import Display, literal
 from . import _estimates
 
 CAPTIONS = {
+    "mediation": "Each effect with its interval, on the scale of the input. A mediator's part is "
+    "the product of its two arrows.",
     "forest": "Each method's estimate and interval.",
     "attribution": "The way from IVW's estimate to the answer, on the scale of the input.",
     "in_step": "The covariates with a clear slope on the exposure. One that follows from it has "
@@ -113,12 +115,12 @@ def _forest_caption(summary: Summary) -> str:
     caption = CAPTIONS["forest"]
     if _unadjusted(summary):
         caption += " Those marked * adjust for no other trait."
-    if summary.has_total:
+    if summary.has_total and summary.parts is None:
         caption += " The total and the direct effect answer different questions."
     hidden = [
         row["method"]
         for _, row in summary.estimates.iterrows()
-        if not _estimates.is_shown(summary, row)
+        if _estimates.is_listed(summary, row["method"]) and not _estimates.is_shown(summary, row)
     ]
     if hidden:
         labels = names(summary.methods[key].label for key in dict.fromkeys(hidden))
@@ -158,6 +160,15 @@ def _selection(summary: Summary) -> Iterator[tuple[str, Any]]:
 
 def _displays(summary: Summary) -> Iterator[tuple[str, Any]]:
     plan = summary.plan
+    if summary.parts is not None:
+        fit, level = summary.fits[summary.lead], summary.settings.level
+        paths = _off_screen(plotting.MediationDisplay)(
+            fit.summary(level),
+            fit.steps(level),
+            exposure=plan.exposures[0],
+            outcome=plan.data.outcome,
+        )
+        yield "mediation", paths.plot()
     yield "forest", _forest(summary)
     if plan.covariates:
         yield from _selection(summary)

@@ -19,7 +19,10 @@ from . import _figures, _json, _page, _strobe, _tables
 _NAMES = [
     *(f"figures/{name}.{kind}" for name in _figures.CAPTIONS for kind in _figures.FORMATS),
     *(f"{name}.csv" for name in ["estimates", "covariates", "strength", "variants", "audit"]),
-    *(f"{name}.csv" for name in ["attribution", "mediation", "directions", "in_step"]),
+    *(
+        f"{name}.csv"
+        for name in ["attribution", "mediation", "mediation_steps", "directions", "in_step"]
+    ),
     *(f"{name}.csv" for name in ["analysed_data", "trait_sources", "strobe_mr_map"]),
     "report.html",
     "results.json",
@@ -85,11 +88,12 @@ def write_folder(
         "strength": _with_index(summary.strength),
         "attribution": _tables.attribution(summary),
         "mediation": _with_index(summary.parts),
+        "mediation_steps": _with_index(summary.steps),
         "directions": _with_index(summary.roles.directions),
         "in_step": _with_index(summary.roles.steps),
         "variants": _tables.variants(summary),
         "audit": summary.data.audit,
-        "analysed_data": summary.data.to_frame(),
+        "analysed_data": summary.plan.with_mediator_rows(summary.data).to_frame(),
         "trait_sources": _tables.sources(summary),
         "strobe_mr_map": _strobe.table(summary, has_figures=bool(figures.drawn)),
     }

@@ -130,6 +130,7 @@ def _total(summary: Summary) -> dict[str, Any]:
         "mediators": list(roles.mediators),
         "credits_exposure": per_exposure if roles.near_copies else None,
         "parts": _records(summary.parts),
+        "steps": _records(summary.steps),
     }
 
 

@@ -75,7 +75,7 @@ def _question(summary: Summary) -> Iterator[str]:
             "The mediators were the covariates that Mendelian randomization in both directions "
             "placed downstream of the exposure."
         )
-    if summary.has_total:
+    if summary.has_total and summary.parts is None:
         yield "The other adjusted estimates hold every covariate fixed, and are direct effects."
 
 

@@ -49,7 +49,7 @@ def _body(summary: Summary, figures: Figures) -> Iterator[Markup]:
     yield from _all_estimates(summary)
     if figures.why_absent:
         yield tag("p", figures.why_absent, css="soft")
-    yield from show("forest")
+    yield from show("mediation", "forest")
     yield from _further_caveats(summary)
     yield from _attribution(summary)
     yield from show("attribution")
@@ -129,7 +129,7 @@ def _all_estimates(summary: Summary) -> Iterator[Markup]:
     yield tag("h2", "Estimates")
     if summary.parts is not None:
         yield tag("h3", "Parts of the effect")
-        yield _html.table(_estimates.parts_table(summary, summary.parts), lead="Total")
+        yield _html.table(_estimates.parts_table(summary), lead="Total")
         if summary.settings.binary:
             yield tag("p", "The parts are ratios, so they multiply.", css="soft")
     lead = summary.methods[summary.lead].label

@@ -60,7 +60,7 @@ def _answers(summary: Summary, *, is_brief: bool) -> Iterator[str]:
         ]
         yield "\n".join(wrap(line) for line in lines if line)
     if summary.parts is not None:
-        yield f"Parts of the effect\n{format_table(_estimates.parts_table(summary, summary.parts))}"
+        yield format_table(_estimates.parts_table(summary))
 
 
 def brief(summary: Summary) -> Iterator[str]:

@@ -152,7 +152,7 @@ def analyze_pairs(
             "estimator": question.estimator,
             "seed": seed,
             "ld": question.ld,
-            "reference": panel and [linkage and linkage.ld for linkage in panel],
+            "reference": panel and [getattr(one, "ld", str(question.reference)) for one in panel],
             "trait_correlation": screen.data.trait_correlation if matrix is None else matrix,
         }
 

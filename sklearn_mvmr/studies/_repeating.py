@@ -76,7 +76,8 @@ class Screen:
             used = {name.casefold() for name in [*turn, *covariates, self.outcomes[outcome]]}
             labels = matrix.index[~matrix.index.str.casefold().isin({"outcome"} - used)]
             question = replace(question, trait_correlation=matrix.loc[labels, labels])
-        if question.ld is not None or question.reference is not None:
+        is_linked = question.ld is not None or question.reference is not None
+        if is_linked and not question.mediators:  # Their rows need LD of their own.
             with contextlib.suppress(ValueError):  # The pair will meet it again, and say so.
                 question = replace(question, ld=self._linkage(data, question), reference=None)
         return data, question

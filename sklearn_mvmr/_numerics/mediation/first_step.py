@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri, softmax, stdtrit
 
-from ..._utils.arrays import Floats
+from ..._utils.arrays import Floats, Indices
 from ..least_squares import COLLINEAR, column_norms
 from ..weak_instruments import error_variance
 from .slopes import Pairs, Slopes, robust_slopes
@@ -34,6 +34,10 @@ class FirstStep(NamedTuple):
     effects: Floats
     covariance: Floats
     influence: Floats  # Variants x mediators.
+
+    def take(self, places: Indices) -> "FirstStep":
+        covariance = self.covariance[np.ix_(places, places)]
+        return FirstStep(self.effects[places], covariance, self.influence[:, places])
 
 
 class _Pathways(NamedTuple):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from ..._utils.arrays import Floats
+from ..._utils.arrays import Floats, Mask
 from ..averaging.chains import Mixture
 from .first_step import FirstStep
 
@@ -23,6 +23,17 @@ class Parts(NamedTuple):
     direct: Mixture
     indirect: Mixture
     mediators: list[Mixture]
+
+    def with_others(self, others: "Parts", is_own: Mask) -> "Parts":
+        """``others`` split this direct effect further, among the mediators that are not marked."""
+        moved, own, rest = others.indirect, iter(self.mediators), iter(others.mediators)
+
+        def plus(part: Mixture, sign: int) -> Mixture:
+            deviations = np.hypot(part.deviations, moved.deviations)
+            return Mixture(part.means + sign * moved.means, deviations)
+
+        mediators = [next(own if one else rest) for one in is_own]
+        return Parts(self.total, plus(self.direct, -1), plus(self.indirect, 1), mediators)
 
     def _remainder(self, angle: float) -> Mixture:
         """A multiple of ``indirect - share * total``, for a share of ``tan(angle)``."""
@@ -83,4 +94,41 @@ def split_effect(
         Mixture(means[..., 0] - b @ g, np.sqrt(direct)),
         Mixture(b @ g, np.sqrt(indirect)),
         [Mixture(g[j] * b[..., j], np.sqrt(each[..., j])) for j in range(len(g))],
+    )
+
+
+def combine(
+    posterior: Mixture,
+    effects: Floats,
+    inverse: Floats,
+    errors: Floats,
+    influence: Floats,
+    first: FirstStep,
+) -> Parts:
+    """The parts when each mediator's effect is from its own instruments.
+
+    ``effects`` are the exposure's and then the mediators', and ``inverse`` times the errors of
+    their separate fits gives their errors. ``posterior`` and ``influence`` are from the exposure's
+    fit, and ``errors`` has the standard errors of the others.
+    """
+    g, b = first.effects, effects[1:]
+    cap = min(1.0, posterior.std / max(float(np.linalg.norm(influence)), 1e-150))
+    with_g = cap * (influence @ first.influence)
+    of_b = (inverse[1:, 1:] * errors) @ (inverse[1:, 1:] * errors).T
+
+    def part(direct: float, through: Floats) -> Mixture:
+        """``direct`` times the direct effect, and the parts of the mediators that are marked."""
+        own, *others = np.append(direct, through * g) @ inverse
+        from_g = through @ (first.covariance * (np.outer(b, b) + of_b)) @ through
+        rest = np.sum((others * errors) ** 2) + from_g + 2 * own * (through * b) @ with_g
+        variances = (own * posterior.deviations) ** 2
+        value = direct * effects[0] + through @ (g * b)
+        return Mixture(
+            value + own * (posterior.means - posterior.mean),
+            np.sqrt(np.maximum(variances + rest, variances / 10)),
+        )
+
+    every = np.ones(len(g))
+    return Parts(
+        part(1, every), part(1, 0 * every), part(0, every), [part(0, one) for one in np.eye(len(g))]
     )

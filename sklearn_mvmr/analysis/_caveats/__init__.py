@@ -9,7 +9,7 @@ from typing import Any
 
 from ..._findings import Finding, gravest_first
 from ...io._summary import NOTE_COLUMNS
-from .._methods import AVERAGING, IVW
+from .._methods import AVERAGING, FILTERED, IN_STEP, IVW
 from .._summary import Summary
 from . import data, pleiotropy, roles, strength
 
@@ -48,6 +48,7 @@ _SAID_OTHERWISE = {
     "errors_contradicted",
     "exposures_taken_alone",
 }
+_ABOUT_MEDIATORS = {"mediator_not_identified", "mediator_rows_disagree"}
 # The estimators' advice on these is for those who call them directly.
 _FOR_READERS = {
     "too_weak_to_debias": "The instruments are too weak for this method, so its figures are not "
@@ -67,7 +68,8 @@ def judge(summary: Summary) -> list[Finding]:
         if views is None or code not in _ABOUT_A_MODEL:
             found += _run(code, summary)
         else:
-            found += _run(code, views[0]) or map(_about_direct, _run(code, views[1]))
+            direct = _run(code, views[1]) if summary.parts is None else []  # It is not shown.
+            found += _run(code, views[0]) or map(_about_direct, direct)
     level, binary = summary.settings.level, summary.settings.binary
     for key, result in summary.fitted.items():
         if doubts := result.method.doubts:
@@ -79,7 +81,7 @@ def without_diagnostics(summary: Summary) -> list[Finding]:
     """The doubts about an answer that has not been examined, as a screen's have not."""
     found = [one for one in _notes_on_the_data(summary) if one.is_doubt]
     found += [one for code in _ABOUT_THE_PLAN for one in _run(code, summary)]
-    return found + summary.warnings
+    return found + [one for one in summary.warnings if one.method not in (FILTERED, IN_STEP)]
 
 
 def _views(summary: Summary) -> tuple[Summary, Summary] | None:
@@ -138,7 +140,10 @@ def _sorted_warnings(summary: Summary) -> Iterator[Finding]:
         methods = [step for step in steps if step in summary.fitted]
         if steps == ["presso"]:  # Its result has the same words.
             continue
-        if IVW in steps or summary.methods.keys().isdisjoint(steps):
+        if code in _ABOUT_MEDIATORS:
+            if summary.lead in steps:
+                yield Finding(code, message)
+        elif IVW in steps or summary.methods.keys().isdisjoint(steps):
             yield Finding("warning", message, cause=code)
         elif summary.lead in steps:
             yield Finding(

@@ -2,11 +2,12 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
 from ..._utils.messages import find_name, listing
 from .._vocabulary import (
+    COUNTS,
     EFFECTS,
     EVIDENCE,
     MAY_BE_RATIOS,
@@ -25,7 +26,9 @@ _ROLES = (
     *("trait", "beta", "se", "mr_keep", "eaf"),
 )
 _MEANING = re.compile(
-    rf"(beta|se|\w+_allele)_.+|(p|{'|'.join(EVIDENCE)}|(odds|hazard)_ratio)(_.+)?|exposure|outcome"
+    r"(beta|se|\w+_allele)_.+|"
+    rf"(p|{'|'.join([*EVIDENCE, *COUNTS])}|(odds|hazard)_ratio)(_.+)?"
+    "|exposure|outcome"
 )
 # Where a trait has effects of several kinds, the first of these is read.
 _EFFECT_KINDS = ("beta", "log_ratio", "gamma", "odds_ratio", "vague", "z")
@@ -206,12 +209,14 @@ def _per_trait(header: list[str], name: str) -> _Headings:
     return found
 
 
-def _evidence_in(text: str, traits: Mapping[str, Block]) -> tuple[str, Block] | None:
+def _evidence_in(
+    text: str, traits: Mapping[str, Block], roles: Collection[str] = (*EVIDENCE, "se")
+) -> tuple[str, Block] | None:
     """The role and the trait of a name like p_LDL or LDL.ci.lower; "" is a long table's trait."""
     cuts = [(text, ""), *_cuts(text, word_first=True), *_cuts(text, word_first=False)]
     for word, trait in cuts:
         block = traits.get(trait.strip(" ()")) or traits.get(trait.strip(" ()").casefold())
-        if block and (role := role_of(re.sub("^(beta|or|hr)", "", key(word)))) in (*EVIDENCE, "se"):
+        if block and (role := role_of(re.sub("^(beta|or|hr)", "", key(word)))) in roles:
             return role, block
     return None
 
@@ -294,6 +299,8 @@ def _add_evidence(layout: Layout, labels: list[str], columns: Mapping[str, str])
         role, block = _evidence_in(labels[i], traits) or ("", None)
         if block is not None and role != "se":  # OR_se is not on the log scale
             block.evidence.setdefault(role, i)
+        elif count := _evidence_in(labels[i], traits, COUNTS):
+            count[1].counts.setdefault(count[0], i)
     # beta_LDL_lower, beta_LDL_upper and beta_se_LDL look like more traits.
     parts: dict[str, dict[str, Block]] = {}
     for block in layout.blocks:

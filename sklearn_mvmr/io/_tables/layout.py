@@ -23,6 +23,7 @@ class Block:
     is_outcome: bool = False
     ids: int | None = None
     evidence: dict[str, int] = field(default_factory=dict)
+    counts: dict[str, int] = field(default_factory=dict)  # Of people, by role.
     holds: str = "beta"
     scale: str = ""
 
@@ -50,7 +51,7 @@ class Layout:
         used: set[int | None] = {i for role, i in self.roles.items() if role != "trait"}
         for b in self.blocks:
             used |= {b.beta, b.se, b.names, b.ids, b.effect_allele, b.other_allele}
-            used |= set(b.evidence.values())
+            used |= {*b.evidence.values(), *b.counts.values()}
         return [i for i in range(len(self.keys)) if i not in used]
 
 

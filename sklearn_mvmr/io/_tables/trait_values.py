@@ -1,6 +1,7 @@
 """Parse, check and align the numbers of a table's traits."""
 
 import itertools
+import re
 from typing import Any, Protocol
 
 import numpy as np
@@ -81,6 +82,7 @@ class Values:
         self._reader = NumberColumns(table.grid, table.decimal)
         self._evidence: tuple[Block | None, dict[str, tuple[np.ndarray, np.ndarray]]] = None, {}
         self._long_blocks: dict[int, np.ndarray] = {}
+        self._counts: dict[int, np.ndarray] = {}
 
         place = {trait: j for j, trait in enumerate(names)}
         in_order = [trait for trait in table.parts if trait in place]
@@ -122,6 +124,22 @@ class Values:
                 message += ", and its standard errors were taken to be on that scale"
             findings.append(Finding("ratios_logged", f"{message}."))
         return [one._replace(trait=trait) for one in findings]
+
+    def source(self, trait: str) -> dict[str, Any]:
+        """What the table says of the trait's scale, and of its people at the median variant."""
+        parts, counts = self._table.parts[trait], {}
+        for block, rows in parts:
+            for role, column in block.counts.items():
+                if column not in self._counts:
+                    cells = self._table.grid.coded(column, _without_separators)
+                    self._counts[column] = pd.to_numeric(cells[1], errors="coerce")[cells[0]]
+                own = self._counts[column][rows]
+                if (own > 0).any():
+                    counts[role] = float(np.median(own[own > 0]))
+        size = counts.get("n_cases", np.nan) + counts.get("n_controls", np.nan)
+        known: dict[str, Any] = {"sample_size": size if size > 0 else counts.get("n")}
+        known |= {"n_cases": counts.get("n_cases"), "scale": parts[0].block.scale}
+        return {name: value for name, value in known.items() if value}
 
     def _numbers(self, block: Block) -> np.ndarray:
         """The block's betas and standard errors, as two rows."""
@@ -221,6 +239,13 @@ class Values:
             if certain.any():
                 raise error
             self._clash_if_aligned = self._clash_if_aligned or error
+
+
+def _without_separators(count: str) -> str:
+    """People are whole, so 30.000 and 30,000 are both thirty thousand."""
+    if re.fullmatch(r"\d{1,3}([,.' \xa0\u202f]\d{3})+", count):
+        return re.sub(r"\D", "", count)
+    return count.replace(",", ".")
 
 
 def _not_nan(values: np.ndarray) -> np.ndarray | slice:

@@ -30,7 +30,7 @@ def _numbers_only(layout: Layout, n_rows: int) -> list[int]:
         if not is_one_trait or (block.evidence and keeps_texts(layout, n_rows)):
             return []
         values += [block.beta] if block.se is None else [block.beta, block.se]
-        others.update(block.evidence.values())
+        others.update(block.evidence.values(), block.counts.values())
     return values if others.isdisjoint(values) else []
 
 
@@ -151,7 +151,7 @@ class Table:
         if not values.beta.is_sparse:
             _refuse_totals(self, se.to_numpy().T, [t not in values.derived for t in traits])
         variants = pd.concat([values.alleles.table(), self.places], axis=1)
-        scales = {spelling[trait]: self.parts[trait][0].block.scale for trait in traits}
+        sources = {spelling[trait]: values.source(trait) for trait in traits}
         on_effects = (one for j, trait in enumerate(traits) for one in values.on_effects(j, trait))
         flips: list[AuditRow] = [
             (variant, spelling[trait], "flipped", reason)
@@ -166,7 +166,7 @@ class Table:
             X_se=se.iloc[:, :-1],
             variants=variants.dropna(axis=1, how="all").set_axis(self.ids),
             audit=audit_table(flips),
-            sources=sources_table({t: {"scale": scale} for t, scale in scales.items() if scale}),
+            sources=sources_table({trait: known for trait, known in sources.items() if known}),
             notes=as_notes(one._replace(trait=spelling[one.trait]) for one in on_effects),
         )
         data._facts = self._facts(values, spelling)
