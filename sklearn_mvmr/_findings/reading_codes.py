@@ -140,6 +140,17 @@ READING_CODES = {
         "doubts about the GWAS files, or the errors' correlation, may be missing.",
         "Run `harmonize` again, or move that file away.",
     ),
+    "notes_missing": Code(
+        GRAVE,
+        "A harmonised table lacks its notes, which held doubts about the GWAS files; or it is from "
+        "0.3.0, when only the notes said which traits are outcomes.",
+        "Keep `TABLE.notes.json` beside it, or harmonise again.",
+    ),
+    "correlation_missing": Code(
+        GRAVE,
+        "`harmonize` estimated the errors' correlation, but that file is not beside the table.",
+        "Put it back with the notes, or give it as `--trait-correlation`.",
+    ),
     "strand_disagrees": Code(
         GRAVE,
         "The files were said to be on one strand, but one has variants on the other. Its A/T and "

@@ -1,6 +1,9 @@
 """Pieces of error messages, and the lookup of names that users type."""
 
 import difflib
+import os
+import shlex
+import subprocess
 from collections.abc import Iterable, Sequence
 from numbers import Number
 
@@ -35,3 +38,9 @@ def find_name(name: str, known: Sequence[str], *, noun: str, where: str) -> str:
     close = matches or [by_fold[key] for key in difflib.get_close_matches(folded, by_fold)]
     hint = f" Did you mean {' or '.join(map(repr, close))}?" if close else ""
     raise ValueError(f"{where} has no {noun} {name!r}.{hint} It has {listing(known, 12)}.")
+
+
+def for_shell(*arguments: object) -> str:
+    """Ready to paste. Windows' shells do not take single quotation marks."""
+    texts = list(map(str, arguments))
+    return subprocess.list2cmdline(texts) if os.name == "nt" else shlex.join(texts)

@@ -355,6 +355,7 @@ def _add_correlation(plan: Plan, matrix: Any, given: SummaryStats) -> None:
             )
         matrix = _matrices.opened(matrix, "trait correlation", plan.files)
         matrix, plan.is_correlation_given = _matrices.with_trait_names(matrix, given), True
+        data = data._replace(notes=data.notes[data.notes["code"] != "correlation_missing"])
         if given.trait_correlation is not None:
             message = "The trait correlation given was used in place of the data's own."
             data = data._replace(notes=data.notes[~data.notes["code"].isin(_OF_OWN_CORRELATION)])

@@ -2,6 +2,8 @@
 
 import argparse
 import contextlib
+import glob
+import os
 import re
 from pathlib import Path
 from typing import Any
@@ -16,10 +18,11 @@ from ..io._companions import (
     correlation_author,
     correlation_path,
     notes_path,
+    with_companions,
     write_notes,
 )
 from ..io._correlation_file import Author, write_correlation
-from ..io._files.writing import atomic_file, check_replaceable, write_csv
+from ..io._files.writing import all_or_none, check_replaceable, write_csv
 from ..io._harmonizing.criteria import LIST_NOT_CLUMPED, needs_panel
 from ..io._harmonizing.listed import read_instruments
 from ..io._harmonizing.opening import own_names
@@ -33,6 +36,24 @@ _SUFFIXES = re.compile(
 _NUMBERS = {"case_fraction": "CHD:0.05", "sample_size": "LDL:180000"}
 
 
+def _expanded(arguments: list[str]) -> list[str]:
+    """With each pattern such as ``traits/*.gz`` as its files: Windows' shells leave that to us."""
+    found = []
+    for argument in arguments:
+        name, path = _named(argument)
+        if os.path.exists(path := os.path.expanduser(path)) or not re.search(r"[*?]", path):
+            found.append(argument)
+        elif not (files := sorted(glob.glob(path.replace("[", "[[]")))):
+            raise FileNotFoundError(f"No file matches {path}.")
+        elif not argument.startswith(f"{name}="):
+            found += files
+        elif len(files) > 1:
+            raise ValueError(f"{argument} gives one name to {len(files):,} files. Leave it out.")
+        else:
+            found.append(f"{name}={files[0]}")
+    return found
+
+
 def _named(argument: str) -> tuple[str, str]:
     name, separator, path = argument.partition("=")
     if separator and not Path(argument).exists():
@@ -42,6 +63,8 @@ def _named(argument: str) -> tuple[str, str]:
 
 def _addressed(text: str, traits: list[str]) -> tuple[list[str], str]:
     """The traits that ``[TRAIT:]VALUE`` is for, and the value."""
+    if os.path.splitdrive(text)[0] and os.path.exists(text):  # C: may be a trait's name too.
+        return traits, text
     for trait in sorted(traits, key=len, reverse=True):
         if text.startswith(f"{trait}:"):
             return [trait], text[len(trait) + 1 :]
@@ -108,6 +131,8 @@ def _panel_options(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def run(args: argparse.Namespace) -> None:
+    for role in ["exposure", "outcome", "covariates"]:
+        setattr(args, role, _expanded(getattr(args, role)))
     named = [_named(text) for text in (*args.exposure, *args.outcome, *args.covariates)]
     sources = dict(named)
     names = [name for name, _ in named]
@@ -178,16 +203,13 @@ def _write(data: SummaryStats, paths: list[Path], force: bool) -> list[Path]:
 
     ``paths`` lacks the correlation's if the file there is not ours.
     """
-    correlation = data.trait_correlation
-    written = paths[: 3 if correlation is None else 4]
-    with contextlib.ExitStack() as stack:
-        temporary = [stack.enter_context(atomic_file(path, force=force)) for path in written]
-        write_csv(data.to_frame(), temporary[0])
-        write_csv(data.audit, temporary[1])
-        write_notes(data, temporary[2])
-        if correlation is not None and len(written) == 4:
-            write_correlation(correlation, temporary[3])
-    if force:
-        for outdated in paths[len(written) :]:
-            outdated.unlink(missing_ok=True)
-    return written
+    table, audit, notes, *matrix = paths
+    with all_or_none(paths) as new:
+        write_csv(with_companions(data), new[table])
+        write_csv(data.audit, new[audit])
+        write_notes(data, new[notes])
+        if matrix and data.trait_correlation is not None:
+            write_correlation(data.trait_correlation, new[matrix[0]])
+        for path in paths:
+            check_replaceable(path, force=force)
+        return [path for path in paths if new[path].exists()]

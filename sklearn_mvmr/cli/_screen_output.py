@@ -13,7 +13,7 @@ from .._utils.wording import format_number, format_p, names
 from ..analysis._methods import AVERAGING, find_method
 from ..analysis._question import AUTO
 from ..analysis._verdict import DEPENDS, EFFECT
-from ..io._files.writing import atomic_file
+from ..io._files.writing import all_or_none
 from ..plotting import ForestDisplay
 from ..plotting._style import literal
 from ..report._figures import FORMATS, _off_screen
@@ -137,9 +137,10 @@ def draw(results: pd.DataFrame, args: argparse.Namespace) -> None:
     except ImportError as error:
         warn("no_figures", f"The forest plot was left out. {error}")
         return
-    for kind in FORMATS:
-        with atomic_file((args.out / RESULT).with_suffix(f".{kind}"), force=True) as path:
-            figure.savefig(path, dpi=150)
+    paths = [(args.out / RESULT).with_suffix(f".{kind}") for kind in FORMATS]
+    with all_or_none(paths) as new:
+        for path in paths:
+            figure.savefig(new[path], dpi=150)
 
 
 def _forest(fitted: pd.DataFrame, args: argparse.Namespace) -> Any:

@@ -1,6 +1,5 @@
 """Total, direct and indirect effects, given the covariates that are mediators."""
 
-import shlex
 from types import MappingProxyType
 from typing import Any, NamedTuple, Self
 
@@ -19,7 +18,7 @@ from .._numerics.mediation.parts import Parts, combine, split_effect
 from .._numerics.threads import one_blas_thread
 from .._utils.arrays import Floats, Indices, Mask
 from .._utils.labels import as_pandas, check_aligned
-from .._utils.messages import counted, listing
+from .._utils.messages import counted, for_shell, listing
 from .._utils.validation import Columns, check_fraction, check_integer, is_single, spawn_generator
 from .._utils.wording import joined
 from ..io._instruments import instrument_sets
@@ -379,7 +378,7 @@ class MediationMR(ModelAveragingMR):
         lacking = [
             n for n, own in zip(self.mediator_names_, self._identified, strict=True) if not own
         ]
-        flag = shlex.join(["--instruments-for", self._exposure_name, *self.mediator_names_])
+        flag = for_shell("--instruments-for", self._exposure_name, *self.mediator_names_)
         return (
             f"The part through {joined(lacking)} is not identified: that takes at least "
             f"{FEWEST_INSTRUMENTS} instruments of a mediator's own. The total still stands. To "

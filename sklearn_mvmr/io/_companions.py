@@ -26,6 +26,7 @@ from ._instruments import respelled
 from ._summary import (
     AUDIT_COLUMNS,
     NOTE_COLUMNS,
+    ROLE_WORDS,
     SOURCE_COLUMNS,
     SummaryStats,
     as_findings,
@@ -61,6 +62,13 @@ def _effects(data: SummaryStats) -> pd.DataFrame:
 def _checksums(effects: Iterable[float]) -> bytes:
     """Blind to the sign and the later digits, so that turning or saving a table changes none."""
     return bytes(zlib.crc32(b"%.3e" % abs(effect)) & 0xFF for effect in effects)
+
+
+def with_companions(data: SummaryStats) -> pd.DataFrame:
+    """The table, with a last column that says what would be lost without the files beside it."""
+    lost = ["correlation"] if data.trait_correlation is not None else []
+    lost += ["doubts"] if any(one.is_doubt for one in as_findings(data.notes)) else []
+    return data.to_frame().assign(companions=" ".join(lost) or "none")
 
 
 def write_notes(data: SummaryStats, path: Path) -> None:
@@ -246,6 +254,7 @@ def _with_notes(
                 break
         else:
             (changed if names else unknown).append(trait)
+    marked = {key: data.settings[key] for key in ROLE_WORDS if key in data.settings}
     if spelling:
         about = spelling | {"": ""}
         notes = [
@@ -258,9 +267,11 @@ def _with_notes(
         others = data.sources[~data.sources.index.isin(sources.index)]
         data = data._with_findings(*notes)._replace(
             sources=pd.concat([sources, others]) if len(others) else sources,
-            settings=data.settings | stored["settings"],
+            settings=stored["settings"],
         )
         data = respelled(data, spelling)
+        if marked:  # The table's own word comes before that of its notes.
+            data.settings |= {key: [] for key in ROLE_WORDS if key in data.settings} | marked
     known = set(map(str.casefold, changed))
     unused = [text for _, name, text in stored["notes"] if name.casefold() in known]
     added = data.X.index.difference(list(next(iter(stored["checksums"].values()), ())))

@@ -1,6 +1,5 @@
 """Which rows of a harmonised table serve an exposure, and which of its traits are outcomes."""
 
-import shlex
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -9,7 +8,7 @@ import pandas as pd
 
 from .._findings import Finding
 from .._utils.arrays import Indices, Mask
-from .._utils.messages import listing
+from .._utils.messages import for_shell, listing
 from ._summary import SummaryStats
 from ._tables.trait_names import NameIndex, short_names
 
@@ -51,14 +50,43 @@ def instrument_rows(variants: pd.DataFrame, traits: Collection[str]) -> dict[str
     """The rows that were chosen for each of ``traits`` that has any; None if that is not known."""
     if "instrument_for" not in variants:
         return None
-    # A trait's own name may hold a semicolon.
     whole = [trait for trait in traits if ";" in str(trait)]
-    rows: dict[str, list[int]] = {}
+    by_name: dict[str, list[int]] = {}
     for i, cell in enumerate(variants["instrument_for"].tolist()):
-        if isinstance(cell, str):
-            for name in [*_names([cell]), *(one for one in whole if f";{one};" in f";{cell};")]:
-                rows.setdefault(name, []).append(i)
-    return {trait: np.array(rows[name]) for trait, name in as_spelled(rows, traits).items()}
+        for name in split_names(cell, whole) if isinstance(cell, str) else []:
+            by_name.setdefault(name, []).append(i)
+    rows: dict[str, list[int]] = {}
+    for name, trait in meanings(by_name, traits).items():
+        rows.setdefault(trait, []).extend(by_name[name])
+    return {trait: np.unique(own) for trait, own in rows.items()}
+
+
+def split_names(cell: str, whole: Iterable[str] = ()) -> list[str]:
+    """``whole`` are names that hold a semicolon themselves."""
+    found = [name for name in whole if f";{name};" in f";{cell};"]
+    for name in found:
+        cell = f";{cell};".replace(f";{name};", ";")
+    return [*found, *filter(None, map(str.strip, cell.split(";")))]
+
+
+def meanings(typed: Iterable[str], traits: Collection[str]) -> dict[str, str]:
+    """The trait that each name means, whatever its case and spaces, if it means one."""
+    typed, known = list(typed), set(traits)
+    found = {name: name for name in typed if name in known}
+    if others := [name for name in typed if name not in known]:
+        index = NameIndex([str(trait) for trait in traits])
+        found |= {name: trait for trait, name in as_spelled(others, known - set(found)).items()}
+        found |= {name: one[0] for name in others if len(one := index.matches(name)) == 1}
+    return found
+
+
+def named_among(variants: pd.DataFrame, traits: Collection[str]) -> pd.Series:
+    """The column ``instrument_for``, with only those traits in it."""
+    whole = [trait for trait in traits if ";" in str(trait)]
+    cells = [split_names(cell, whole) for cell in variants["instrument_for"].fillna("")]
+    known = meanings({name: None for cell in cells for name in cell}, traits)
+    texts = [";".join(known[name] for name in cell if name in known) for cell in cells]
+    return pd.Series(texts, variants.index)
 
 
 def instrument_sets(variants: pd.DataFrame, traits: Collection[str]) -> dict[str, Mask] | None:
@@ -68,15 +96,11 @@ def instrument_sets(variants: pd.DataFrame, traits: Collection[str]) -> dict[str
     return {trait: np.bincount(own, minlength=len(variants)) > 0 for trait, own in rows.items()}
 
 
-def _names(cells: Iterable[str]) -> list[str]:
-    names = (name.strip() for cell in cells for name in str(cell).split(";"))
-    return [name for name in dict.fromkeys(names) if name]
-
-
 def chosen_for(variants: pd.DataFrame, settings: Settings) -> list[str]:
     """The traits that have instruments, by the table's column or else by its notes."""
     if "instrument_for" in variants:
-        return _names(variants["instrument_for"].dropna().unique())
+        cells = variants["instrument_for"].dropna().unique()
+        return list(dict.fromkeys(name for cell in cells for name in split_names(str(cell))))
     return list(settings.get("selected_for") or [])
 
 
@@ -94,7 +118,7 @@ def without_instruments(
 def not_their_instruments(variants: pd.DataFrame, settings: Settings, lacking: list[str]) -> str:
     """Why these exposures' effects cannot be estimated, and the command that would mend that."""
     owners = chosen_for(variants, settings)
-    flags = shlex.join(["--instruments-for", *dict.fromkeys([*owners, *lacking]), "--force"])
+    flags = for_shell("--instruments-for", *dict.fromkeys([*owners, *lacking]), "--force")
     change = f"adding `{flags}`"
     if settings.get("instruments") == "list":
         change = f"with `--p-threshold 5e-8 {flags}` in place of --instruments"

@@ -24,6 +24,8 @@ SOURCE_COLUMNS = {
 
 # Programs may take the other columns of a written table by position, so these come last.
 _LAST_COLUMNS = ["instrument_for", "effect_allele_frequency"]
+# What a column role_<trait> may say in each of its cells, by the setting that lists such traits.
+ROLE_WORDS = {"outcomes": "outcome", "own_rows": "exposure alone"}
 
 # Notes on which samples overlap the outcome's. For another outcome, the correlation shows that.
 _ABOUT_THE_OUTCOME = ["correlation_estimated", "sample_overlap"]
@@ -321,9 +323,10 @@ class SummaryStats:
         -------
         DataFrame
             ``snp``, the alleles and positions, then ``beta_<trait>`` and, where known,
-            ``se_<trait>``. Any ``instrument_for`` and ``effect_allele_frequency`` come last.
+            ``se_<trait>``. Any ``instrument_for`` and ``effect_allele_frequency`` follow. Last, for
+            harmonised data, come ``role_<trait>``, ``n_<trait>`` and ``n_cases_<trait>``.
         """
-        columns = {"snp": self.X.index.to_series()}
+        columns: dict[str, Any] = {"snp": self.X.index.to_series()}
         columns |= {
             name: self.variants[name] for name in self.variants if name not in _LAST_COLUMNS
         }
@@ -334,6 +337,20 @@ class SummaryStats:
                 columns[f"se_{trait}"] = se[trait]
         columns |= {f"beta_{self.outcome}": self.y, f"se_{self.outcome}": self.y_se}
         columns |= {name: self.variants[name] for name in _LAST_COLUMNS if name in self.variants}
+        traits = [*self.X.columns, self.outcome]
+        if "instrument_for" in columns:  # It may name only traits that the table has.
+            from ._instruments import named_among
+
+            columns["instrument_for"] = named_among(self.variants, traits)
+        for setting, word in ROLE_WORDS.items():
+            listed = set(self.settings.get(setting) or ())
+            columns |= {f"role_{trait}": word for trait in traits if trait in listed}
+        involved = {*self.settings.get("selected_for", ()), *self.settings.get("outcomes", ())}
+        for prefix, count in [("n", "sample_size"), ("n_cases", "n_cases")]:
+            known = self.sources[count].dropna()
+            columns |= {
+                f"{prefix}_{t}": round(known[t]) for t in traits if t in involved and t in known
+            }
         return pd.DataFrame(columns).reset_index(drop=True)
 
     def losses(self) -> pd.DataFrame:

@@ -1,10 +1,7 @@
 """Write the report's folder, whole or not at all."""
 
 import os
-import shutil
-import uuid
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -12,7 +9,7 @@ import pandas as pd
 from .._findings import warn
 from ..analysis._files import InputFile
 from ..analysis._summary import Summary
-from ..io._files.writing import check_replaceable, write_csv
+from ..io._files.writing import all_or_none, check_replaceable, write_csv
 from . import _figures, _json, _page, _strobe, _tables
 
 # Every name that a run may write, in the order of writing: a results.json marks a whole folder.
@@ -49,28 +46,6 @@ def check_folder(folder: Path, files: Mapping[str, InputFile], *, force: bool) -
         check_replaceable(folder / name, force=True)
 
 
-@contextmanager
-def _staged(folder: Path, files: Mapping[str, InputFile], force: bool) -> Iterator[Path]:
-    """Yield a scratch folder, whose files move to ``folder`` once all are written."""
-    existed = folder.is_dir()
-    staging = (folder if existed else folder.parent) / f".partial-{uuid.uuid4().hex}"
-    staging.mkdir(parents=True)
-    try:
-        yield staging
-        check_folder(folder, files, force=force)
-        if not folder.exists():
-            staging.rename(folder)
-            return
-        for name in reversed(_NAMES):  # An earlier run's files must not mix with these.
-            (folder / name).unlink(missing_ok=True)
-        for name in _NAMES:
-            if (staging / name).exists():
-                (folder / name).parent.mkdir(exist_ok=True)
-                os.replace(staging / name, folder / name)
-    finally:
-        shutil.rmtree(staging, ignore_errors=True)
-
-
 def _with_index(table: pd.DataFrame | None) -> pd.DataFrame | None:
     return None if table is None else table.reset_index()
 
@@ -101,13 +76,13 @@ def write_folder(
         "report.html": _page.render(summary, figures),
         "results.json": _json.dumps({**_json.document(summary), "provenance": provenance}) + "\n",
     }
-    with _staged(folder, summary.plan.files, force) as staging:
+    with all_or_none([folder / name for name in _NAMES]) as new:
         for name, figure in figures.drawn.items():
-            (staging / "figures").mkdir(exist_ok=True)
             for kind, content in figure.files.items():
-                (staging / "figures" / f"{name}.{kind}").write_bytes(content)
+                new[folder / "figures" / f"{name}.{kind}"].write_bytes(content)
         for name, table in tables.items():
             if table is not None:
-                write_csv(table, staging / f"{name}.csv")
+                write_csv(table, new[folder / f"{name}.csv"])
         for name, text in texts.items():
-            (staging / name).write_text(text, encoding="utf-8")
+            new[folder / name].write_text(text, encoding="utf-8")
+        check_folder(folder, summary.plan.files, force=force)

@@ -1,10 +1,9 @@
 """The verdict in words."""
 
 import math
-import shlex
 from collections.abc import Iterator, Sequence
 
-from .._utils.messages import counted
+from .._utils.messages import counted, for_shell
 from .._utils.wording import joined
 from ..analysis._direction import direction, is_cleared, rests_on_outcome_first
 from ..analysis._summary import Summary
@@ -126,10 +125,10 @@ def _on_roles(summary: Summary, exposure: str, verdict: Verdict) -> Iterator[str
     elif outer == FREE and (others := set(roles.in_step) - set(traits)):
         how += f", with {counted(len(others), 'other trait')} in step"
     yield f"{how}: {_stated(summary, free)}."
-    listed = shlex.join(traits) if len(traits) <= _MOST_IN_FLAG else "TRAIT ..."
+    listed = for_shell(*traits) if len(traits) <= _MOST_IN_FLAG else "TRAIT ..."
     text = f"If you know which {it} {'are' if traits[1:] else 'is'}, give --confounders {listed}"
     if len(summary.plan.exposures) == 1:
-        own = f"{shlex.join(roles.mediators)} {listed}".lstrip()
+        own = f"{for_shell(*roles.mediators)} {listed}".lstrip()
         text += f" or --mediators {own}"
     where = " They are listed in the report, and in the JSON as depends_on."
     yield f"{text}.{where if len(traits) > _MOST_IN_FLAG else ''}"

@@ -109,7 +109,7 @@ def solve(
     ]
     effects: Any = np.linalg.solve(slopes, ratios)
     slopes[0, 1:] = first_step
-    inverse = np.linalg.inv(slopes)
+    inverse: Any = np.linalg.inv(slopes)
 
     def step(is_final: bool) -> tuple[Floats, list[tuple[Any, Floats]]]:
         found, current = [], dict(zip(rows, effects, strict=True))

@@ -5,6 +5,7 @@ import itertools
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, TypeAlias, cast
 
 import numpy as np
@@ -18,7 +19,7 @@ Row = tuple[int, Sequence[Any]]
 """A line number and the line's cells."""
 Score = Callable[[list[str], set[str]], int]
 """How much a row looks like the header, given the row and the first cells of the top rows."""
-Piece: TypeAlias = bytes | np.ndarray | pd.Series | Sequence[Any]
+Piece: TypeAlias = bytes | np.ndarray | pd.Series | pd.Categorical | Sequence[Any]
 """A run of one column's cells. Bytes are UTF-8 texts with NUL between them."""
 
 HEADER_SEARCH_ROWS = 50
@@ -56,6 +57,8 @@ class Grid:
         for piece in pieces:
             if isinstance(piece, bytes):
                 yield piece.decode().split("\0")
+            elif isinstance(piece, pd.Categorical):
+                yield np.asarray(piece).tolist()
             elif isinstance(piece, pd.Series):
                 for start in range(0, len(piece), BATCH_CELLS):
                     yield piece.iloc[start : start + BATCH_CELLS].tolist()
@@ -69,14 +72,19 @@ class Grid:
     def coded(self, column: int, spell: Callable[[str], str] = str) -> tuple[np.ndarray, list[str]]:
         """Each row's place in a list of the column's distinct texts, cleaned and respelled."""
         places: dict[str, int] = {}
-        codes = []
+
+        def place(cell: Any) -> int:
+            return places.setdefault(spell(clean(cell)), len(places))
+
+        known, codes = cache(place), []
+        if all(isinstance(piece, pd.Categorical) for piece in self.pieces[column]):
+            for piece in cast(list[pd.Categorical], self.pieces[column]):
+                codes.append(np.array(list(map(known, piece.categories)), np.int32)[piece.codes])
+            return np.concatenate(codes), list(places)
         for run in self.runs(column):
             if not isinstance(run, list) or set(map(type, run)) != {str}:
                 run = list(map(clean, run))
-            seen = {
-                cell: places.setdefault(spell(clean(cell)), len(places))
-                for cell in dict.fromkeys(run)
-            }
+            seen = {cell: place(cell) for cell in dict.fromkeys(run)}
             codes.append(np.fromiter(map(seen.__getitem__, run), np.int32, len(run)))
         return np.concatenate(codes), list(places)
 
@@ -133,10 +141,6 @@ def trimmed_header(cells: Sequence[Any]) -> list[str]:
     return header[: max(i for i, text in enumerate(header) if text) + 1]
 
 
-def rows_per_batch(width: int) -> int:
-    return min(max(32, BATCH_CELLS // width), _BATCH_ROWS)
-
-
 def pack(cells: Sequence[Any]) -> Piece:
     try:
         text = "\0".join(cells)
@@ -157,7 +161,7 @@ def assemble(name: str, raw_header: Sequence[Any], rows: Iterable[Row], unit: st
     pieces: list[list[Piece]] = [[] for _ in range(named + 1)]
     lines = array("i")
     batch: list[Sequence[Any]] = []
-    batch_rows = rows_per_batch(width)
+    batch_rows = min(max(32, BATCH_CELLS // width), _BATCH_ROWS)
 
     def store() -> None:
         check_shape(name, len(lines), named)

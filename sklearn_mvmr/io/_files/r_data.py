@@ -5,10 +5,13 @@ the last of two columns with one name, flattens a matrix of text, and gives up o
 if it cannot convert one object.
 """
 
+import re
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,14 +19,19 @@ import pandas as pd
 from ..._utils.messages import find_name, listing
 from ..._utils.optional import import_extra
 from .cell_values import clean
-from .compression import damaged, kind_of, open_bytes
+from .compression import COMPRESSED, file_kind, kind_of, open_bytes
 from .frames import from_frame, headed_columns
 from .grid import HEADER_SEARCH_ROWS, Grid, Score
-from .limits import MAX_TABLE_BYTES, check_bytes, check_shape
+from .limits import LIMITS, MAX_TABLE_BYTES, check_bytes, check_count, check_shape
 
 Node = Any  # One R object, as rdata parses it.
+Table: TypeAlias = pd.DataFrame | ValueError  # Why it was not built matters only if it is wanted.
 
 _ATOMIC = ("LGL", "INT", "REAL", "CPLX", "STR")
+# The head of a vector of over four million texts: its type, its length, and the first text's type.
+_LONG_TEXT = re.compile(
+    rb"\0\0[\0-\x03]\x10((?:\0[\x40-\xff]|[\x01-\x7f].)..)\0[\0-\x04].\x09", re.S
+)
 
 
 def read_r_tables(path: Path) -> dict[str, pd.DataFrame]:
@@ -38,7 +46,7 @@ def read_r_tables(path: Path) -> dict[str, pd.DataFrame]:
     check_bytes(str(path), len(content), MAX_TABLE_BYTES)
     if kind_of(content) != "r":
         raise ValueError(f"{path} is not a file that R's saveRDS or save wrote, or it is damaged.")
-    return _parse(path, content)
+    return {name: _built(table) for name, table in _parse(path, content).items()}
 
 
 def from_r(name: str, data: bytes, sheet: str | None, score: Score) -> Grid:
@@ -55,38 +63,58 @@ def from_r(name: str, data: bytes, sheet: str | None, score: Score) -> Grid:
         )
     if len(tables) > 1:
         name = f"{name}, object {titles[0]!r}"
-    return from_frame(name, tables[titles[0]])
+    return from_frame(name, _built(tables[titles[0]]))
 
 
-def _merit(table: pd.DataFrame, score: Score) -> int:
+def _built(table: Table) -> pd.DataFrame:
+    if isinstance(table, ValueError):
+        raise table
+    return table
+
+
+def _merit(table: Table, score: Score) -> int:
+    if isinstance(table, ValueError):
+        return 0
     header, columns = headed_columns(table.head(HEADER_SEARCH_ROWS))
     return score(header, set(map(clean, columns[0]))) if columns else 0
 
 
-def _parse(path: Path, content: bytes) -> dict[str, pd.DataFrame]:
+def _parse(path: Path, content: bytes) -> dict[str, Table]:
     rdata = import_extra("rdata", extra="r", purpose="Reading R's .rds and .RData files")
+    for found in _LONG_TEXT.finditer(content):  # Parsing those would take minutes.
+        check_count(str(path), int.from_bytes(found[1]), "rows")
+    constructors = dict(rdata.parser.DEFAULT_ALTREP_MAP)
+    for kind in [b"compact_intseq", b"compact_realseq"]:
+        constructors[kind] = partial(_sequence, constructors[kind])
     try:
         with warnings.catch_warnings(action="ignore"):  # They are about the file's suffix.
-            root = rdata.parser.parse_data(content).object
+            root = rdata.parser.parse_data(content, altrep_constructor_dict=constructors).object
         objects = _tagged(root) if content.startswith(b"RD") else {path.stem: root}
         tables = dict(found for name, node in objects.items() for found in _tables(name, node))
     except MemoryError:
         raise
-    except NotImplementedError as error:
+    except Exception as error:  # The parser raises whatever an unknown object leads it to.
+        # A compressed file has passed its checksum.
+        doubt = "" if file_kind(path) in COMPRESSED else ", unless it was cut short"
         raise ValueError(
-            f"{path} is damaged, or holds something that cannot be read ({error}). In R, save the "
-            "table alone, as a plain data frame or matrix."
+            f"{path} holds something that cannot be read, such as a fitted model or a plot{doubt} "
+            f"({error!r}). In R, save the table alone, with saveRDS(table, 'table.rds')."
         ) from error
-    except Exception as error:  # The parser raises whatever bad bytes lead it to.
-        raise damaged(path, repr(error)) from error
     if not tables:
         raise ValueError(
             f"{path} holds no data frame or matrix. In R, make one with as.data.frame or "
             "as.matrix, and save that."
         )
-    for name, table in tables.items():
-        check_shape(f"{name} in {path}", *table.shape)
     return tables
+
+
+def _sequence(expand: Any, state: Node) -> tuple[Any, np.ndarray]:
+    """R stores ``n:m`` as its length, start and step. rdata miscounts one that descends."""
+    size, start, step = state.value
+    info, like = expand(replace(state, value=np.array([1, start, 1])))
+    if size > LIMITS["rows"]:  # Its table will be refused, so it need take no room.
+        return info, np.broadcast_to(like, int(size))
+    return info, (start + step * np.arange(size)).astype(like.dtype)
 
 
 def _kind(node: Node) -> str:
@@ -119,8 +147,13 @@ def _strings(node: Node | None) -> list[str]:
     return [_text(string) or "" for string in node.value]
 
 
-def _tables(name: str, node: Node) -> Iterator[tuple[str, pd.DataFrame]]:
-    if (table := _table(node)) is not None:
+def _tables(name: str, node: Node) -> Iterator[tuple[str, Table]]:
+    try:
+        table = _table(name, node)
+    except ValueError as error:
+        yield name, error
+        return
+    if table is not None:
         yield name, table
     elif _kind(node) == "VEC":
         labels = _strings(_tagged(node.attributes).get("names"))
@@ -131,11 +164,17 @@ def _tables(name: str, node: Node) -> Iterator[tuple[str, pd.DataFrame]]:
                 yield from _tables(f"{name}[[{i + 1}]]", member)
 
 
-def _table(node: Node) -> pd.DataFrame | None:
+def _table(name: str, node: Node) -> pd.DataFrame | None:
     attributes = _tagged(node.attributes)
-    if _kind(node) == "VEC" and "data.frame" in _strings(attributes.get("class")):
-        return _data_frame(node, attributes)
+    if _kind(node) == "VEC":
+        names = _strings(attributes.get("names"))
+        if "data.frame" in _strings(attributes.get("class")):
+            return _data_frame(name, names, node.value, _row_names(attributes["row.names"]))
+        if {"exposure_beta", "outcome_beta"} <= set(names):  # From mv_harmonise_data.
+            effects = _table(name, node.value[names.index("exposure_beta")])
+            return None if effects is None else _data_frame(name, names, node.value, effects.index)
     if _kind(node) in _ATOMIC and "dim" in attributes and len(attributes["dim"].value) == 2:
+        check_shape(f"The matrix {name}", *map(int, attributes["dim"].value))
         return _matrix(node, attributes)
     return None
 
@@ -148,18 +187,23 @@ def _matrix(node: Node, attributes: dict[str, Node]) -> pd.DataFrame:
     return pd.DataFrame(cells, index=rows, columns=columns)
 
 
-def _data_frame(node: Node, attributes: dict[str, Node]) -> pd.DataFrame:
-    rows = _row_names(attributes["row.names"])
+def _data_frame(title: str, names: list[str], columns: list[Node], rows: pd.Index) -> pd.DataFrame:
+    """As R's ``as.data.frame`` lays a list out: an inner table's rows are recycled."""
+    check_shape(f"The data frame {title}", len(rows), len(columns))
     parts = [pd.DataFrame(index=range(len(rows)))]
-    for name, column in zip(_strings(attributes.get("names")), node.value, strict=True):
-        if (inner := _table(column)) is None:
-            part = _values(column).to_frame(name)
-        elif inner.shape[1] == 1:  # As scale() leaves a column.
-            part = inner.set_axis([name], axis=1)
-        elif isinstance(inner.columns, pd.RangeIndex):  # Named as R prints them.
+    for name, column in zip(names, columns, strict=True):
+        if (inner := _table(title, column)) is None:
+            # A list is of no use, and does no harm unless it is read.
+            values = _values(column) if _kind(column) in _ATOMIC else pd.Series(["a list"])
+            part = values.to_frame(name)
+        elif isinstance(inner.columns, pd.RangeIndex) and inner.shape[1] > 1:  # As R prints them.
             part = inner.set_axis(inner.columns + 1, axis=1).add_prefix(f"{name}.")
+        elif inner.shape[1] == 1 and not name.startswith("exposure_"):  # As scale() leaves one.
+            part = inner.set_axis([name], axis=1)
         else:
             part = inner.add_prefix(f"{name}.")
+        if len(part) != len(rows):
+            part = part.reset_index(drop=True).reindex(np.arange(len(rows)) % max(len(part), 1))
         parts.append(part.set_axis(range(len(rows))))
     return pd.concat(parts, axis=1).set_axis(rows)
 
@@ -169,13 +213,11 @@ def _row_names(node: Node) -> pd.Index:
         return pd.Index(_strings(node))
     if np.ma.is_masked(node.value):  # R stores the numbers 1 to n as NA and -n.
         return pd.RangeIndex(abs(node.value[1]))
-    return pd.Index(node.value)
+    return pd.Index(node.value, copy=False)
 
 
 def _values(node: Node) -> pd.Series:
     """A vector. Whole numbers and logical values become floats if any is missing."""
-    if _kind(node) not in _ATOMIC:
-        raise NotImplementedError("a column that is a list")
     if _kind(node) == "STR":
         return pd.Series([_text(string) for string in node.value], dtype=object).infer_objects()
     values, attributes = node.value, _tagged(node.attributes)

@@ -1,114 +1,106 @@
 """The quick way from delimited text to a grid, for a table with nothing unusual in it.
 
-The cells that are wanted only as numbers are parted from the others and given to pandas' parser,
-so that no Python object is made for any. Nothing is refused here: at anything unusual this gives
-up, and ``grid.assemble`` reads the table, or says what is wrong with it.
+pandas parses it, so that no Python object is made for a number. Nothing is refused here: at
+anything unusual this gives up, and ``grid.assemble`` reads the table, or says what is wrong.
 """
 
-import csv
 import io
-import itertools
 import re
-from array import array
-from collections.abc import Collection, Iterable, Iterator
+import warnings
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .cell_values import MISSING_SPELLINGS
-from .grid import Grid, Piece, pack, rows_per_batch, trimmed_header
-from .limits import LIMITS
+from .grid import Grid, Piece, pack, trimmed_header
 
 # From version 3.1 pandas rounds as float() does; before that, it has to be asked to.
 _PANDAS_VERSION = tuple(map(int, re.findall(r"\d+", pd.__version__)[:2]))
 _EXACT: dict[str, Any] = {} if _PANDAS_VERSION >= (3, 1) else {"float_precision": "round_trip"}
+_ROWS_AT_ONCE, _BYTES_AT_ONCE = 200_000, 1 << 22
+_STARTS_A_VALUE = np.array([bool(re.match(rb'[\w.+\-"]', bytes([i]))) for i in range(256)])
+
+
+def _count_rows(data: bytes, start: int, delimiter: str, width: int) -> int:
+    """The lines from ``start`` on; 0 unless each begins with a value and fits the header.
+
+    pandas would pad a line that was cut short, unnoticed.
+    """
+    n_rows, end = 0, len(data) - len(data[-1000:]) + len(data[-1000:].rstrip(b"\r\n"))
+    while start < end:
+        stop = data.find(b"\n", start + _BYTES_AT_ONCE, end)
+        stop = end if stop < 0 else stop
+        codes = np.frombuffer(data, np.uint8, stop - start, start)
+        starts = np.append(0, np.flatnonzero(codes[:-1] == ord("\n")) + 1)
+        counts = np.add.reduceat(codes == ord(delimiter), starts, dtype=np.int32)
+        if (counts != width - 1).any() or not _STARTS_A_VALUE[codes[starts]].all():
+            return 0
+        n_rows, start = n_rows + len(starts), stop + 1
+    return n_rows
 
 
 def read_regular(
     name: str,
     header: list[str],
-    lines: Iterable[tuple[int, str]],
-    n_lines: int,
+    data: bytes,
+    header_line: int,
     delimiter: str,
     number_columns: Collection[int],
 ) -> Grid | None:
-    """The grid of the ``n_lines`` or fewer numbered ``lines`` below a header; None to give up."""
-    width = len(header)
-    is_number = np.isin(np.arange(width), list(number_columns))
-    numbers = np.empty((is_number.sum(), min(n_lines, LIMITS["cells"] // width)))
-    pieces: list[list[Piece]] = [[] for _ in header]
-    text_pieces = list(itertools.compress(pieces, ~is_number))
-    line_numbers = array("i")
-    rows = _data_lines(lines, delimiter)
+    """The grid of the UTF-8 lines below the header; None to give up."""
+    file, width = io.BytesIO(data), len(header)
+    is_plain = all(b"\r" not in file.readline()[:-2] for _ in range(header_line))
+    n_rows = _count_rows(data, file.tell(), delimiter, width) if is_plain else 0
+    if not n_rows or b"\0" in data:
+        return None
+    wanted = set(number_columns)
+    pieces: list[list[Piece]] = [[] for _ in range(width)]
+    done = 0
     try:
-        while batch := dict(itertools.islice(rows, rows_per_batch(width))):
-            start = len(line_numbers)
-            line_numbers.extend(batch)
-            if len(line_numbers) > numbers.shape[1]:
-                return None
-            number_cells, text_cells = _part(list(batch.values()), delimiter, is_number)
-            values = _parse_numbers(number_cells, delimiter).reshape(len(batch), len(numbers))
-            numbers[:, start : len(line_numbers)] = values.T
-            texts = _parse_texts(text_cells, delimiter).reshape(len(batch), len(text_pieces))
-            for column, cells in zip(text_pieces, texts.T.tolist(), strict=True):
-                column.append(pack(cells))
-    # A quoted delimiter or line end leaves fewer cells than were counted, and reshape fails.
-    except (ValueError, csv.Error):
+        with warnings.catch_warnings(action="ignore"):  # Of mixed types, at which we give up.
+            for part in pd.read_csv(
+                file,
+                sep=delimiter,
+                header=None,
+                names=range(width),
+                index_col=False,
+                skipinitialspace=True,
+                dtype={j: object for j in range(width) if j not in wanted},
+                na_values=dict.fromkeys(wanted, MISSING_SPELLINGS),
+                keep_default_na=False,
+                chunksize=_ROWS_AT_ONCE,
+                **_EXACT,
+            ):
+                for j, (_, column) in enumerate(part.items()):
+                    pieces[j].append((_numbers if j in wanted else _texts)(column.to_numpy()))
+                done += len(part)
+    except ValueError:
         return None
-    if not line_numbers:
+    # A quoted delimiter or line end makes the lines fewer than were counted, or one of them short.
+    if done != n_rows or (b'"' in data and _quotes_a_delimiter(pieces, delimiter)):
         return None
-    for column, values in zip(itertools.compress(pieces, is_number), numbers, strict=True):
-        column.append(values[: len(line_numbers)])
     header = trimmed_header(header)
-    return Grid(name, header, pieces[: len(header)], np.asarray(line_numbers))
+    lines = np.arange(header_line + 1, header_line + 1 + n_rows, dtype=np.int32)
+    return Grid(name, header, pieces[: len(header)], lines)
 
 
-def _data_lines(lines: Iterable[tuple[int, str]], delimiter: str) -> Iterator[tuple[int, bytes]]:
-    """The lines that are not blank, with a delimiter after each cell."""
-    starts_with_value = re.compile(rf'[{delimiter}" ]*[\w.+-]').match
-    for number, line in lines:
-        if starts_with_value(line) and "\0" not in line:
-            yield number, (line.removesuffix("\n") + delimiter).encode()
-        elif line.strip(f"{delimiter} \n"):
-            raise ValueError(f"Line {number} may be a comment.")
-
-
-def _part(lines: list[bytes], delimiter: str, is_number: np.ndarray) -> tuple[bytes, bytes]:
-    """The cells of the columns of numbers, row after row; and those of the other columns."""
-    data = b"".join(lines)
-    delimiters = np.flatnonzero(np.frombuffer(data, np.uint8) == ord(delimiter))
-    ends = delimiters.reshape(len(lines), len(is_number)) + 1
-    if (ends[:, -1] != np.cumsum(list(map(len, lines)))).any():
-        raise ValueError("A line does not fit the header.")
-    # Neighbouring columns of one kind are moved together.
-    last_of_kind = np.flatnonzero(np.diff(is_number, append=~is_number[-1]))
-    cuts = [0, *ends[:, last_of_kind].ravel().tolist()]
-    runs = np.array([data[start:end] for start, end in itertools.pairwise(cuts)], dtype=object)
-    of_numbers = np.tile(is_number[last_of_kind], len(lines))
-    return b"".join(runs[of_numbers]), b"".join(runs[~of_numbers])
-
-
-def _parse_numbers(cells: bytes, delimiter: str) -> np.ndarray:
-    """As one long column, since pandas takes time over every column that it makes."""
-    # Below a fraction, -0 is not read as the integer 0, nor TRUE as a logical value.
-    column = pd.read_csv(
-        io.BytesIO(f"0.5{delimiter}".encode() + cells),
-        sep="\0",
-        lineterminator=delimiter,
-        header=None,
-        skipinitialspace=True,
-        skip_blank_lines=False,
-        na_values=MISSING_SPELLINGS,
-        keep_default_na=False,
-        low_memory=False,
-        **_EXACT,
-    )[0]
-    if column.dtype != float:
+def _numbers(cells: np.ndarray) -> Piece:
+    if cells.dtype.kind != "f" and not (cells.dtype.kind == "i" and cells.all()):  # It has no -0.
         raise ValueError("Not every cell is a plain number.")
-    return column.to_numpy()[1:]
+    return cells
 
 
-def _parse_texts(cells: bytes, delimiter: str) -> np.ndarray:
-    rows = csv.reader([cells.decode()], delimiter=delimiter, skipinitialspace=True, strict=True)
-    return np.array(next(rows)[:-1], dtype=object)
+def _texts(cells: np.ndarray) -> Piece:
+    """A long table repeats its names, which are then kept once."""
+    codes, distinct = pd.factorize(cells)
+    if len(distinct) > len(cells) / 4:
+        return pack(cells.tolist())
+    return pd.Categorical.from_codes(codes, pd.Index(distinct, dtype=object), validate=False)
+
+
+def _quotes_a_delimiter(pieces: list[list[Piece]], delimiter: str) -> bool:
+    texts = (piece for own in pieces for piece in own if not isinstance(piece, np.ndarray))
+    joined = (pack(t.categories.tolist()) if isinstance(t, pd.Categorical) else t for t in texts)
+    return any(delimiter.encode() in text for text in joined)

@@ -158,8 +158,9 @@ def _from_text(
         and numbers_only
         and (columns := numbers_only(trimmed_header(header), n_rows))
     ):
-        lines = itertools.islice(enumerate(text(), 1), header_line, None)
-        grid = read_regular(name, header, lines, n_rows + 1, delimiter, columns)
+        if not choose_encoding(data[:8], encoding).startswith("utf-8"):
+            data, encoding = decode(data, encoding, name).encode(), None
+        grid = read_regular(name, header, data, header_line, delimiter, columns)
         # Only now is the number of rows known exactly.
         if grid and numbers_only(grid.header, len(grid)) == columns:
             return grid

@@ -2,10 +2,11 @@
 
 import os
 import re
-import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
@@ -57,15 +58,57 @@ def check_replaceable(path: Path, *, force: bool) -> None:
 
 
 @contextmanager
-def atomic_file(path: str | os.PathLike[str], *, force: bool) -> Iterator[Path]:
-    """Yield a temporary path with the same suffix, which becomes ``path`` if the block succeeds."""
-    path = Path(path)
-    check_replaceable(path, force=force)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    temporary = path.with_name(f".partial-{uuid.uuid4().hex}{path.suffix}")
+def all_or_none(paths: Sequence[Path]) -> Iterator[dict[Path, Path]]:
+    """Yield a temporary path for each. If the block succeeds, they replace ``paths`` in order.
+
+    A path for which nothing was written is removed. If one cannot be replaced, as when Excel has
+    it open, those before it are put back.
+    """
+    with ExitStack() as stack:
+        scratch = {}
+        for folder in dict.fromkeys(path.parent for path in paths):
+            near = next(one for one in [folder, *folder.parents] if one.is_dir())
+            scratch[folder] = stack.enter_context(TemporaryDirectory(dir=near, prefix=".partial-"))
+        new = {path: Path(scratch[path.parent], path.name) for path in paths}
+        yield new
+        kept: dict[Path, Path | None] = {}
+        try:
+            for path in paths:
+                copy = None
+                if os.path.lexists(path):  # Moving it aside could leave it nowhere.
+                    copy = _copied(path, new[path].with_name(f".old-{path.name}"))
+                if new[path].exists():
+                    path.parent.mkdir(parents=True, exist_ok=True)
+                    os.replace(new[path], path)
+                elif copy:
+                    path.unlink()
+                kept[path] = copy
+        except BaseException as error:
+            for done, copy in kept.items():
+                if copy is None:
+                    done.unlink(missing_ok=True)
+                else:
+                    os.replace(copy, done)
+            if not isinstance(error, PermissionError):
+                raise
+            raise PermissionError(
+                f"{path} cannot be replaced, so nothing was changed. If it is open in another "
+                "program, such as Excel, close it and run this again."
+            ) from error
+
+
+def _copied(path: Path, copy: Path) -> Path:
     try:
-        yield temporary
+        os.link(path, copy, follow_symlinks=False)
+    except (OSError, NotImplementedError):  # Not every file system has hard links.
+        shutil.copy2(path, copy, follow_symlinks=False)
+    return copy
+
+
+@contextmanager
+def atomic_file(path: str | os.PathLike[str], *, force: bool) -> Iterator[Path]:
+    """`all_or_none`, for one file."""
+    check_replaceable(path := Path(path), force=force)
+    with all_or_none([path]) as new:
+        yield new[path]
         check_replaceable(path, force=force)
-        os.replace(temporary, path)
-    finally:
-        temporary.unlink(missing_ok=True)

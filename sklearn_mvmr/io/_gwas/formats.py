@@ -196,6 +196,7 @@ EXPLICIT = [
     ),
     *TWO_SAMPLE_MR,
     Format("CARDIoGRAMplusC4D", "effectallele noneffectallele sedgc", scale=scale_by({}, LOG_ODDS)),
+    Format("PGC (VCF-style)", "chrom pos id ea nea fcon", {"eaf": "fcon"}),
     Format("MVP", "snpid chrom pos ref alt ea af numsamples", {"eaf": "af"}),
 ]
 
@@ -318,6 +319,7 @@ BY_SOURCE = [
     # With more columns it could be MungeSumstats' output, whose effect allele is A2.
     Format("LDSC", "snp a1 a2 z n", _alleles("a1", "a2"), exact=True),
     Format("LDSC", "snp a1 a2 z n eaf", _alleles("a1", "a2"), exact=True),
+    Format("PGC (VCF-style)", "chrom pos id a1 a2 fcon", _alleles("a1", "a2", eaf="fcon")),
     Format(
         "PGC daner",
         r"a1 a2 frqa\d+ frqu\d+",

@@ -3,7 +3,6 @@
 import contextlib
 import math
 import re
-import shlex
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -13,6 +12,7 @@ import numpy as np
 
 from ..._findings import Finding
 from ..._utils.chromosomes import chromosome
+from ..._utils.messages import for_shell
 from .._alleles import allele
 from .._effects import as_beta
 from .._files.cell_values import GROUPED, clean, is_number, numbers, positions
@@ -102,7 +102,7 @@ class Subject:
     def flag(self, flag: str, value: str = "") -> str:
         """The flag for this file, ready to paste."""
         argument = ":".join(filter(None, [self.key or self.trait, value]))
-        return f"--{flag} {shlex.quote(argument)}" if argument else f"--{flag}"
+        return f"--{flag} {for_shell(argument)}" if argument else f"--{flag}"
 
 
 @dataclass(frozen=True)

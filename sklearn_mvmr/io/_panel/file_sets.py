@@ -4,7 +4,6 @@ import contextlib
 import itertools
 import os
 import re
-import shlex
 from io import BytesIO
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -14,7 +13,7 @@ from joblib import Parallel, cpu_count, delayed
 
 from ..._numerics.linkage import MISSING, Genotypes
 from ..._utils.arrays import Indices, Mask
-from ..._utils.messages import listing
+from ..._utils.messages import for_shell, listing
 from ..._utils.optional import import_extra
 from .._files.compression import damaged
 from .._files.sieve import Sieve
@@ -71,7 +70,7 @@ def find_sets(reference: Reference) -> list[Path]:
         found = _prefixes(path.parent, _CHROMOSOME.join(parts))
     if not found:
         if path.name and member(path, ".pgen").exists():
-            quoted = shlex.quote(str(path))
+            quoted = for_shell(str(path))
             source = f"{quoted} vzs" if member(path, ".pvar.zst").exists() else quoted
             command = f"plink2 --pfile {source} --max-alleles 2 --make-bed --out {quoted}"
             hint = f"Convert it with: {command}"
@@ -97,7 +96,7 @@ def _check_magic(bed: Path) -> None:
     with bed.open("rb") as file:
         start = file.read(3)
     if start == _MAGIC[:2] + b"\x00":
-        old, new = (shlex.quote(f"{bed.with_suffix('')}{end}") for end in ("", "_new"))
+        old, new = (for_shell(f"{bed.with_suffix('')}{end}") for end in ("", "_new"))
         command = f"plink --bfile {old} --make-bed --out {new}"
         raise ValueError(f"{bed} is in PLINK's old layout. Rewrite it with: {command}")
     if start != _MAGIC:

@@ -34,6 +34,8 @@ _MEANING = re.compile(
 _EFFECT_KINDS = ("beta", "log_ratio", "gamma", "odds_ratio", "vague", "z")
 # Such a word, as in Apo_B or effect_direction, marks effects only if their precision is there too.
 _UNSURE_KINDS = ("vague", "z")
+_OURS = ("instrument_for", "companions")
+_MARK = re.compile(r"role[_. ](.+)", re.IGNORECASE | re.DOTALL)
 _SEPARATORS = "_. :-"
 _MOST_WORDS = 6  # in a spelling, such as neg_log_10_p_value
 _MVMR = re.compile(r"(sebeta|beta)(X\d*|YG)", re.IGNORECASE)
@@ -345,14 +347,15 @@ def find_layout(header: list[str], columns: Mapping[str, str] | None, name: str)
             if len(found_at) > 1 and role in ("beta", "se", "trait"):
                 raise _twice(name, header[found_at[0]], header[found_at[1]])
             roles[role] = found_at[0]
-    if "instrumentfor" in keys:
-        roles["instrument_for"] = keys.index("instrumentfor")
+    roles |= {name: keys.index(key(name)) for name in _OURS if key(name) in keys}
+    marks = {mark[1]: i for i, label in enumerate(labels) if (mark := _MARK.fullmatch(label))}
+    labels = ["?" if _MARK.fullmatch(label) else label for label in labels]
     if (ids := table_id_column(labels)) is not None:
         roles["variant"] = ids
     elif not header[0]:
         roles["variant"] = 0  # row names
     if (block := _long_block(labels, roles)) is not None:
-        layout = Layout(roles, [block], keys)
+        layout = Layout(roles, [block], keys, marks=marks)
         _add_evidence(layout, labels, columns)
         return layout
     found = _per_trait(labels, name)
@@ -360,6 +363,7 @@ def find_layout(header: list[str], columns: Mapping[str, str] | None, name: str)
         labels = list(map(from_other_packages, labels))
         found = _per_trait(labels, name)
     layout = _wide_layout(labels, roles, found, name)
+    layout.marks = marks
     _add_evidence(layout, labels, columns)
     # With nothing beside it, a heading such as N_HR need not be a ratio's at all.
     for block in list(layout.blocks):

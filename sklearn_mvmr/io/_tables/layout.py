@@ -1,8 +1,9 @@
 """Where a table keeps each trait's values."""
 
-import shlex
 from dataclasses import dataclass, field
 from functools import cached_property
+
+from ..._utils.messages import for_shell
 
 
 @dataclass
@@ -42,6 +43,7 @@ class Layout:
     ratios: dict[str, str] = field(default_factory=dict)
     set_aside: dict[str, str] = field(default_factory=dict)
     lone_errors: list[str] = field(default_factory=list)
+    marks: dict[str, int] = field(default_factory=dict)  # The columns role_<trait>, by trait.
 
     @cached_property
     def is_long(self) -> bool:
@@ -49,6 +51,7 @@ class Layout:
 
     def spare_columns(self) -> list[int]:
         used: set[int | None] = {i for role, i in self.roles.items() if role != "trait"}
+        used.update(self.marks.values())
         for b in self.blocks:
             used |= {b.beta, b.se, b.names, b.ids, b.effect_allele, b.other_allele}
             used |= {*b.evidence.values(), *b.counts.values()}
@@ -57,4 +60,4 @@ class Layout:
 
 def column_flag(meaning: str, heading: str) -> str:
     """The flag that names a column, ready to paste."""
-    return f"--column {shlex.quote(f'{meaning}={heading}')}"
+    return f"--column {for_shell(f'{meaning}={heading}')}"

@@ -13,9 +13,9 @@ from .. import _instruments
 from .._companions import attach_companions, stored_settings
 from .._files.whole_file import Source
 from .._gaps import complete
-from .._summary import SummaryStats, as_findings, as_notes
+from .._summary import ROLE_WORDS, SummaryStats, as_findings, as_notes
 from .trait_names import Names, as_list, choose_traits
-from .variant_facts import with_facts
+from .variant_facts import marked_roles, on_missing_notes, with_facts
 from .wide_and_long import Table
 
 _DEFAULTS: dict[str, Any] = {"missing": "error"} | dict.fromkeys(
@@ -149,7 +149,12 @@ def read_roles(
 ) -> SummaryStats:
     """`read_table`, whoever's instruments the variants are. ``mediators`` may be other outcomes."""
     table = table or open_table(source, **options)
-    settings = {} if isinstance(source, pd.DataFrame) else stored_settings(source)
+    path = None if isinstance(source, pd.DataFrame) else Path(source).expanduser()
+    settings = {} if path is None else stored_settings(path)
+    noted = [name for key in _instruments.TRAIT_LISTS for name in settings.get(key) or ()]
+    marked = marked_roles(table, noted)
+    if table.layout.marks:  # The table's own word comes before that of its notes.
+        settings = settings | dict.fromkeys(ROLE_WORDS, ()) | marked
     exposure = exposure if isinstance(exposure, str) else as_list(exposure, "exposure")
     covariates = None if covariates is None else as_list(covariates, "covariates")
     principal = [*as_list(exposure, "exposure"), *as_list(outcome, "outcome")]
@@ -180,7 +185,10 @@ def read_roles(
         found += _on_unread(table, table.set_aside.keys() - ([] if is_whole else chosen))
         found += _instruments.on_other_outcomes([name for name in outcomes if name not in chosen])
     data = table.extract(chosen, exposure)
-    data.variants = with_facts(data.variants, table, chosen)
+    is_excerpt = path is not None and path.name == "analysed_data.csv"  # 0.3.0 named absent traits.
+    data.variants = with_facts(data.variants, table, chosen, None if is_excerpt else noted)
+    if path is not None:
+        found += on_missing_notes(path, table, is_guess=covariates is None and len(data.X.T) > 1)
     data.settings = {key: settings[key] for key in _instruments.TRAIT_LISTS if key in settings}
     said, missing = table.said, table.missing
     del table  # and the text with it
@@ -188,10 +196,9 @@ def read_roles(
     data = _settled(data, missing, data._covariates if covariates is None else [])
     record(*as_findings(data.notes))
     data.notes = as_notes([*said, *found, *as_findings(data.notes)])
-    data.settings = {}  # They explained the gaps. The notes' own return, if they fit this table.
-    return (
-        data if isinstance(source, pd.DataFrame) else attach_companions(source, data, audit=False)
-    )
+    # The notes' settings explained the gaps, but they stay only if the notes fit this table.
+    data.settings = {key: [chosen.get(t, t) for t in traits] for key, traits in marked.items()}
+    return data if path is None else attach_companions(path, data, audit=False)
 
 
 def _refuse_bare_ratios(table: Table, names: list[str]) -> None:

@@ -46,7 +46,7 @@ class NameIndex:
             spellings = (
                 {trait},
                 {trait.casefold()},
-                {other.casefold() for other in others},
+                {other.casefold() for other in others} | {"".join(trait.casefold().split())},
                 {as_r_name(other).casefold() for other in (trait, *others)},
             )
             for tier, names in zip(self._tiers, spellings, strict=True):
@@ -61,6 +61,7 @@ class NameIndex:
             exact.get(name)
             or folded.get(plain)
             or other.get(plain)
+            or other.get("".join(plain.split()))
             # One side has been through make.names, and the other has not.
             or in_r.get(plain)
             or folded.get(as_r_name(name.strip()).casefold())

@@ -24,10 +24,9 @@ from .variant_columns import read_ids, read_kept, read_places
 
 def _numbers_only(layout: Layout, n_rows: int) -> list[int]:
     """The columns of betas and standard errors, or none if the texts of any may be needed."""
-    values, others = [], set(layout.roles.values())
+    values, others = [], {i for role, i in layout.roles.items() if role not in ("beta", "se")}
     for block in layout.blocks:
-        is_one_trait = block.trait and block.names is None and block.ids is None
-        if not is_one_trait or (block.evidence and keeps_texts(layout, n_rows)):
+        if block.evidence and keeps_texts(layout, n_rows):
             return []
         values += [block.beta] if block.se is None else [block.beta, block.se]
         others.update(block.evidence.values(), block.counts.values())
