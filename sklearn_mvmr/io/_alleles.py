@@ -70,6 +70,7 @@ def is_palindromic(pair: Pair) -> bool:
     return is_sequence(pair) and _opposite_strand(pair) == pair[::-1]
 
 
+@_remembered
 def is_plain(pair: Pair) -> bool:
     """Whether it swaps one base for another, in letters that show the strand."""
     return len({*pair} & {*"ACGT"}) == 2 and not is_palindromic(pair)

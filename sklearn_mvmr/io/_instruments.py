@@ -74,7 +74,7 @@ def meanings(typed: Iterable[str], traits: Collection[str]) -> dict[str, str]:
     typed, known = list(typed), set(traits)
     found = {name: name for name in typed if name in known}
     if others := [name for name in typed if name not in known]:
-        index = NameIndex([str(trait) for trait in traits])
+        index = NameIndex(list(dict.fromkeys(map(str, traits))))
         found |= {name: trait for trait, name in as_spelled(others, known - set(found)).items()}
         found |= {name: one[0] for name in others if len(one := index.matches(name)) == 1}
     return found

@@ -8,7 +8,8 @@ used only if it finds more of them than chance would.
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import NamedTuple, TypeVar
+from functools import cached_property
+from typing import NamedTuple, Self, TypeVar
 
 from scipy.special import bdtrc
 
@@ -26,13 +27,19 @@ COLUMN, ID = "positions", "ids"
 T = TypeVar("T")
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Sought:
     """A variant with all its ``ids``, and its ``places`` under a name for the build of each."""
 
     record: Record
     ids: tuple[str, ...]
     places: dict[str, Site] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, record: Record, origin: str) -> Self:
+        """A row of the file called ``origin``."""
+        places = {f"{origin} {kind}": site for kind, site in places_of(record).items()}
+        return cls(record, ids_of(record), places)
 
 
 def ids_of(record: Record) -> tuple[str, ...]:
@@ -46,12 +53,6 @@ def places_of(record: Record) -> dict[str, Site]:
         if not name.startswith("rs") and (in_id := site_of(name)):
             return {COLUMN: record.site or in_id, ID: in_id}
     return {COLUMN: record.site} if record.site else {}
-
-
-def sought(record: Record, origin: str) -> Sought:
-    """A row of the file called ``origin``."""
-    places = {f"{origin} {kind}": site for kind, site in places_of(record).items()}
-    return Sought(record, ids_of(record), places)
 
 
 def spread(variants: Sequence[T]) -> list[T]:
@@ -73,15 +74,23 @@ class RowIndex:
         self.rows = rows
         self._numbers: dict[object, list[int]] = {}
         for i, row in enumerate(rows):
-            for key in (*ids_of(row), *places_of(row).items()):
-                self._numbers.setdefault(key, []).append(i)
+            for name in ids_of(row):
+                self._numbers.setdefault(name, []).append(i)
+
+    @cached_property
+    def _at(self) -> dict[object, list[int]]:
+        numbers: dict[object, list[int]] = {}
+        for i, row in enumerate(self.rows):
+            for place in places_of(row).items():
+                numbers.setdefault(place, []).append(i)
+        return numbers
 
     def named(self, ids: Iterable[str]) -> list[int]:
         """The rows with the first of these ids that any has."""
         return next(filter(None, map(self._numbers.get, ids)), [])
 
     def at(self, variant: Sought, route: Route) -> list[int]:
-        return self._numbers.get((route.kind, variant.places.get(route.build)), [])
+        return self._at.get((route.kind, variant.places.get(route.build)), [])
 
     def may_hold(self, variant: Sought) -> bool:
         """Whether a row that could be the variant lies at any of its places."""

@@ -104,7 +104,7 @@ def test_a_changed_trait_is_flagged_and_its_doubt_is_still_told(table):
         data = load(table)
     assert len(caught) == 1
     assert data.notes["code"].tolist() == ["correlation_not_estimated", "derived_se", "stale_notes"]
-    assert list(data.sources.index) == ["X", "W"]
+    assert list(data.sources.index[data.sources["file"] != ""]) == ["X", "W"]
 
 
 def test_another_tables_files_are_not_believed(table):
@@ -112,7 +112,8 @@ def test_another_tables_files_are_not_believed(table):
     frame.assign(snp=frame["snp"] + "0").to_csv(table, index=False)
     with pytest.warns(MRWarning, match="another table"):
         data = load(table)
-    assert data.notes["code"].tolist() == ["stale_notes"] and data.settings == {}
+    assert data.notes["code"].tolist() == ["stale_notes"]
+    assert data.settings == {"outcomes": ["Y"]}  # The table itself says so.
     table.with_name("t.audit.csv").write_text("variant,trait,action,reason\nrs00,Y,dropped,why\n")
     table.with_name("t.notes.json").unlink()
     with pytest.raises(ValueError, match="not the audit of this table"):

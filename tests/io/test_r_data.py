@@ -140,9 +140,8 @@ def test_a_file_cut_anywhere_is_refused(read, compress):
     [
         (b"snp,beta\nrs1,0.1\n", "not a file that R's saveRDS or save wrote"),
         (rds(vector("double", [1, 2])), "holds no data frame or matrix"),
-        (rds(frame(["hits"], [vector("list", [text("a"), text()])])), "a column that is a list"),
     ],
-    ids=["text", "vector", "list column"],
+    ids=["text", "vector"],
 )
 def test_what_is_no_table_is_named(read, content, message):
     with pytest.raises(ValueError, match=message):

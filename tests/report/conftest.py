@@ -12,6 +12,6 @@ def both(tmp_path):
         analysis.save(tmp_path, force=True, figures=False)
         page = (tmp_path / "report.html").read_text(encoding="utf-8").partition("<main>")[2]
         page = html.unescape(re.sub("<[^>]*>", " ", page))
-        return " ".join(str(analysis).split()), " ".join(page.split())
+        return " ".join(analysis.details().split()), " ".join(page.split())
 
     return render

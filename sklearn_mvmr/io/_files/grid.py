@@ -158,7 +158,7 @@ def assemble(name: str, raw_header: Sequence[Any], rows: Iterable[Row], unit: st
     """The grid of the ``rows`` below a header, each of which must fit it."""
     header = trimmed_header(raw_header)
     width, named = len(raw_header), len(header)
-    pieces: list[list[Piece]] = [[] for _ in range(named + 1)]
+    pieces: list[list[Piece]] = [[] for _ in header]
     lines = array("i")
     batch: list[Sequence[Any]] = []
     batch_rows = min(max(32, BATCH_CELLS // width), _BATCH_ROWS)
@@ -169,29 +169,22 @@ def assemble(name: str, raw_header: Sequence[Any], rows: Iterable[Row], unit: st
             column.append(pack(cells))
         batch.clear()
 
-    # R's write.table gives row names no heading, so that every row has one field more.
-    one_more, misfit = True, None
-    for row in filter(has_content, rows):
-        line, cells = row
-        if cells == raw_header:
-            continue
+    for line, cells in filter(has_content, rows):
         size = len(cells)
-        one_more = one_more and size == width + 1
-        if size != width and not misfit and (size < named or any(map(clean, cells[width:]))):
-            misfit = row
-        if misfit and not one_more:
+        if cells == raw_header or (not header[0] and cells == raw_header[1:]):
+            continue
+        if size != width and (size < named or any(map(clean, cells[width:]))):
             raise ValueError(
-                f"{name}, {unit} {misfit[0]} has {len(misfit[1])} fields but the header has "
-                f"{named}: {listing(misfit[1], 3)}. Look for a note below the table, a line cut "
-                "short, or a separator or quotation mark inside a value."
+                f"{name}, {unit} {line} has {size} fields but the header has {named}: "
+                f"{listing(cells, 3)}. Look for a note below the table, a line cut short, or a "
+                "separator or quotation mark inside a value."
             )
         lines.append(line)
-        batch.append(cells if size <= named + 1 else cells[: named + 1])
+        batch.append(cells if size == named else cells[:named])
         if len(batch) == batch_rows:
             store()
     store()
     if not lines:
         headings = listing(list(map(clean, raw_header)))
         raise ValueError(f"{name} has a header ({headings}) but no rows of data.")
-    header = ["", *header] if misfit else header
-    return Grid(name, header, pieces[: len(header)], np.asarray(lines), unit)
+    return Grid(name, header, pieces, np.asarray(lines), unit)

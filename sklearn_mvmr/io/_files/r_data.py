@@ -95,9 +95,9 @@ def _parse(path: Path, content: bytes) -> dict[str, Table]:
         raise
     except Exception as error:  # The parser raises whatever an unknown object leads it to.
         # A compressed file has passed its checksum.
-        doubt = "" if file_kind(path) in COMPRESSED else ", unless it was cut short"
+        doubt = "" if file_kind(path) in COMPRESSED else " is damaged, or"
         raise ValueError(
-            f"{path} holds something that cannot be read, such as a fitted model or a plot{doubt} "
+            f"{path}{doubt} holds something that cannot be read, such as a fitted model or a plot "
             f"({error!r}). In R, save the table alone, with saveRDS(table, 'table.rds')."
         ) from error
     if not tables:

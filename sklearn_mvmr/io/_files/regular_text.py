@@ -19,7 +19,7 @@ from .grid import Grid, Piece, pack, trimmed_header
 # From version 3.1 pandas rounds as float() does; before that, it has to be asked to.
 _PANDAS_VERSION = tuple(map(int, re.findall(r"\d+", pd.__version__)[:2]))
 _EXACT: dict[str, Any] = {} if _PANDAS_VERSION >= (3, 1) else {"float_precision": "round_trip"}
-_ROWS_AT_ONCE, _BYTES_AT_ONCE = 200_000, 1 << 22
+_ROWS_AT_ONCE, _BYTES_AT_ONCE = 200_000, 1 << 18
 _STARTS_A_VALUE = np.array([bool(re.match(rb'[\w.+\-"]', bytes([i]))) for i in range(256)])
 
 
@@ -34,7 +34,8 @@ def _count_rows(data: bytes, start: int, delimiter: str, width: int) -> int:
         stop = end if stop < 0 else stop
         codes = np.frombuffer(data, np.uint8, stop - start, start)
         starts = np.append(0, np.flatnonzero(codes[:-1] == ord("\n")) + 1)
-        counts = np.add.reduceat(codes == ord(delimiter), starts, dtype=np.int32)
+        marks = np.flatnonzero(codes == ord(delimiter))
+        counts = np.diff(marks.searchsorted(starts), append=len(marks))
         if (counts != width - 1).any() or not _STARTS_A_VALUE[codes[starts]].all():
             return 0
         n_rows, start = n_rows + len(starts), stop + 1

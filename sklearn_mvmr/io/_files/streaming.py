@@ -1,11 +1,13 @@
 """A large table as a stream of Arrow tables of text, in bounded memory."""
 
 import codecs
+import io
 import itertools
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -14,11 +16,12 @@ import numpy as np
 import pandas as pd
 
 from ..._utils.optional import import_extra
-from .cell_values import MISSING, choose_encoding, clean, is_number
+from .cell_values import MISSING, choose_encoding, clean
 from .compression import damaged, file_kind, open_bytes, refuse_non_text
-from .grid import Grid
+from .grid import Grid, Score, has_content
+from .head import Head, read_head
 from .sieve import Sieve, sift, single_spaced
-from .whole_file import Score, Source, all_rows, has_content, read_grid, sniff
+from .whole_file import Source, read_grid
 
 MAX_LINE_BYTES = 1 << 20
 MAX_COLUMNS = 10_000
@@ -184,30 +187,16 @@ def _check_width(name: str, width: int) -> None:
         raise ValueError(f"{name} has {width:,} columns; the limit is {MAX_COLUMNS:,}.")
 
 
-def _find_header(name: str, block: bytes, score: Score) -> tuple[str, list[str], int]:
-    """The delimiter, the header, and the number of lines up to the header's."""
+def _head(name: str, block: bytes, score: Score) -> Head:
+    """A VCF file may have thousands of lines above its header."""
     lines = block.split(b"\n", block.count(b"\n##") + 102)
     start = next((i for i, line in enumerate(lines) if not line.startswith(b"##")), 0)
-    text = b"\n".join(lines[start : start + 100]).decode(errors="replace")
-    first = text.partition("\n")[0]
+    first = lines[start].decode(errors="replace")
     _check_width(name, max(len(first.split()), *(first.count(mark) + 1 for mark in ",;|")))
-    delimiter, line = sniff(text, score)
-    if not line:
-        raise ValueError(f"{name} is empty, or has no header near its top.")
-    rows = filter(has_content, all_rows(name, text, delimiter))
-    for number, cells in rows:
-        if number == line:
-            break
-        if sum(map(is_number, cells)) > 2:
-            raise ValueError(f"{name}, line {start + number} holds data above the header.")
-    header = list(map(clean, cells))
-    _check_width(name, len(header))
-    below = next(rows, (0, cells))[1]
-    if len(below) == len(header) + 1:
-        header = ["", *header] if clean(below[-1]) else [*header, ""]  # R's row names, or a spare
-    elif len(below) == len(header) - 1 and not header[-1]:
-        header.pop()
-    return delimiter, header, start + line
+    text = "\n" * start + b"\n".join(lines[start : start + 100]).decode(errors="replace")
+    head = read_head(name, partial(io.StringIO, text), score)
+    _check_width(name, len(head.header))
+    return head._replace(header=list(map(clean, head.header)))
 
 
 def _check_last_line(path: Path) -> str:
@@ -224,7 +213,7 @@ def _from_text(path: Path, score: Score | None, encoding: str | None) -> Stream:
         header = start.partition(b"\n")[0].decode(errors="replace").split()
         delimiter, skip = " ", 0
     else:
-        delimiter, header, skip = _find_header(name, start, score)
+        delimiter, skip, header = _head(name, start, score)
     doubts: set[str] = set()
 
     def tables(columns: Sequence[int], sieve: Sieve | None = None) -> Iterator[Any]:

@@ -1,12 +1,8 @@
 """Any kind of table file as a header and a grid of cells."""
 
-import contextlib
-import csv
 import io
-import itertools
 import os
-from collections.abc import Callable, Collection, Iterable, Iterator
-from functools import partial
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import TypeAlias
 
@@ -16,17 +12,14 @@ import pandas as pd
 from .cell_values import choose_encoding, decode
 from .compression import file_kind, kind_of, open_bytes, refuse_non_text
 from .frames import from_frame, from_parquet
-from .grid import Grid, Row, Score, assemble, best_header, has_content, take_header, trimmed_header
+from .grid import Grid, Score, assemble, trimmed_header
+from .head import DELIMITERS, read_head, split_rows
 from .limits import LIMITS, MAX_TABLE_BYTES, check_bytes, check_count
 from .r_data import from_r
 from .regular_text import read_regular
 from .workbook import from_workbook
 
-__all__ = ["Score", "Source", "all_rows", "has_content", "read_grid", "read_source", "sniff"]
-
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
-Opener = Callable[[], io.TextIOBase]
-"""Opens the text at its start, with every line end read as a line feed."""
 Precheck = Callable[[str, list[str], int], None]
 """May refuse a text file by its name, header and number of lines below that, before the rest."""
 NumbersOnly = Callable[[list[str], int], Collection[int]]
@@ -35,58 +28,7 @@ NumbersOnly = Callable[[list[str], int], Collection[int]]
 They must be none or all of the columns that count towards the table's decimal mark.
 """
 
-DELIMITERS = ("\t", ";", ",", "|", " ")
 MAX_LINE_BYTES = 1 << 23
-
-
-def _split(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
-    """The rows of ``lines``; a space stands for any run of white space.
-
-    The csv module does it because pandas' reader pads a line that was cut short, unnoticed.
-    """
-    reader = partial(csv.reader, delimiter=delimiter, skipinitialspace=True)
-    if delimiter == " ":
-        for number, line in enumerate(lines, 1):
-            cells = line.split()
-            if '"' in line:
-                with contextlib.suppress(csv.Error):  # a stray mark is just text
-                    cells = next(reader([line.strip().replace("\t", " ")], strict=True))
-            yield number, cells
-    else:
-        number, rows = 1, reader(lines)
-        for cells in rows:
-            yield number, cells
-            number = rows.line_num + 1
-
-
-def _rows(name: str, lines: Iterable[str], delimiter: str) -> Iterator[Row]:
-    try:
-        yield from _split(lines, delimiter)
-    except csv.Error as error:
-        raise ValueError(f"{name} is not a table ({error}). Is a quotation mark open?") from None
-
-
-def all_rows(name: str, text: str, delimiter: str) -> list[Row]:
-    return list(_rows(name, io.StringIO(text, newline=None), delimiter))
-
-
-def _fits_next_row(rows: Iterator[Row], header_line: int) -> bool:
-    below = (cells for line, cells in filter(has_content, rows) if line >= header_line)
-    return len(set(map(len, itertools.islice(below, 2)))) == 1
-
-
-def sniff(text: str | Opener, score: Score) -> tuple[str, int]:
-    """The delimiter that gives the best header, and that header's line; 0 if there is none."""
-    lines = partial(io.StringIO, text, newline=None) if isinstance(text, str) else text
-    found = {mark: best_header(_split(lines(), mark), score) for mark in DELIMITERS}
-    delimiter = max(found, key=lambda mark: found[mark][0])
-    # Parted at its spaces, a heading such as "gene name" may score more than it does whole.
-    if delimiter == " " and not _fits_next_row(_split(lines(), " "), found[" "][1]):
-        for mark in DELIMITERS[:-1]:
-            (merit, _), line = found[mark]
-            if merit and _fits_next_row(_split(lines(), mark), line):
-                return mark, line
-    return delimiter, found[delimiter][1]
 
 
 def _n_fields(line: str, delimiter: str) -> int:
@@ -144,11 +86,9 @@ def _from_text(
         # Decoding all at once says where the fault is, or copes: with UTF-16 that has no mark.
         data = decode(data, encoding, name).encode()
         return _from_text(name, data, None, score, precheck, numbers_only)
-    delimiter, header_line = sniff(text, score)
+    delimiter, header_line, header = read_head(name, text, score)
     if _most_cells(data, delimiter, n_lines) > LIMITS["cells"]:
         _check_cells(name, text(), delimiter)
-    rows = _rows(name, text(), delimiter)
-    header = list(take_header(name, rows, header_line, "line"))
     n_rows = n_lines - header_line
     if precheck:
         precheck(name, header, n_rows)
@@ -164,6 +104,7 @@ def _from_text(
         # Only now is the number of rows known exactly.
         if grid and numbers_only(grid.header, len(grid)) == columns:
             return grid
+    rows = (row for row in split_rows(name, text(), delimiter) if row[0] > header_line)
     return assemble(name, header, rows, "line")
 
 

@@ -1,5 +1,6 @@
 """Writing files whole or not at all, with users' text kept as text."""
 
+import math
 import os
 import re
 import shutil
@@ -28,7 +29,9 @@ def unescape_formula(text: str) -> str:
 
 
 def _field(value: Any) -> str:
-    if pd.api.types.is_scalar(value) and pd.isna(value):
+    if type(value) is float:  # nearly always
+        return "" if math.isnan(value) else repr(value)
+    if not isinstance(value, str) and pd.api.types.is_scalar(value) and pd.isna(value):
         return ""
     if pd.api.types.is_float(value):
         return repr(float(value))

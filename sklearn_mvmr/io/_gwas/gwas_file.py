@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -22,7 +22,7 @@ from .recognition import header_score, recognise
 from .row_checks import row_notes, scale_of
 from .row_frame import mark_problems
 from .rows import Rows, Subject, extract
-from .scan import StudyScan, additive, no_rows, scan
+from .scan import StudyScan, Wanted, additive, no_rows, scan
 from .studies import (
     Label,
     check_hidden_studies,
@@ -32,15 +32,6 @@ from .studies import (
     study_names,
     with_hidden_labels,
 )
-
-
-@dataclass
-class Reading:
-    """Rows as :func:`row_frame` gives them, notes on them, and a row of SummaryStats.sources."""
-
-    frame: pd.DataFrame
-    notes: list[Finding]
-    source: dict[str, Any]
 
 
 def open_gwas(source: Source, options: Mapping[str, Any]) -> Stream:
@@ -226,19 +217,16 @@ class GwasFile:
         return StudyScan(self.stream, self._first_rows.columns, self.subject, draw)
 
     def reading(
-        self,
-        kept_rows: KeptRows,
-        ids: Collection[str] | None,
-        sites: Collection[Site],
-        p_threshold: float | None = None,
-    ) -> Reading:
-        """Convert and check the rows that were held for these arguments."""
-        rows, columns, frame = kept_rows.rows, kept_rows.rows.columns, kept_rows.frame(ids or ())
+        self, kept_rows: KeptRows, wanted: Wanted | None, p_threshold: float | None = None
+    ) -> tuple[pd.DataFrame, list[Finding], dict[str, Any]]:
+        """The held rows as `row_frame` gives them, notes on them, and a row of the sources."""
+        ids, sites = (wanted.ids, wanted.sites) if wanted else (frozenset[str](), frozenset[Site]())
+        rows, columns, frame = kept_rows.rows, kept_rows.rows.columns, kept_rows.frame(ids)
         # A row of bare separators, or of units, is no variant.
         kept = np.array((frame["variant"] != "") | frame["beta"].notna())
         if p_threshold is not None:  # a failed test has no p-value
             kept &= frame["p_value"].notna().to_numpy()
-        if ids is not None:
+        if wanted is not None:
             places = zip(frame["chromosome"].tolist(), frame["position"].tolist(), strict=True)
             names = frame["variant"].tolist()
             is_asked = np.array(
@@ -273,7 +261,7 @@ class GwasFile:
         }
         source |= {name: self._earlier.get(name) for name in source if source[name] is None}
         trait = self.subject.trait or ""
-        return Reading(frame, [note._replace(trait=trait) for note in notes], source)
+        return frame, [note._replace(trait=trait) for note in notes], source
 
     def _convert(self, frame: pd.DataFrame, scale: str, notes: list[Finding]) -> str:
         """Apply the case fraction to ``frame``, add to ``notes``, and give the scale that holds."""
@@ -305,20 +293,16 @@ class GwasFile:
 
 def hold(
     files: Sequence[GwasFile],
-    ids: Collection[str] | None,
-    sites: Collection[Site],
+    wanted: Wanted | None,
     p_threshold: float | None = None,
     draws: Mapping[GwasFile, RowSampler] | None = None,
     tick: Callable[[], object] = lambda: None,
 ) -> list[KeptRows]:
-    """Stream the file that these studies share, keeping the rows with one of ``ids`` or ``sites``.
-
-    All rows are kept if ``ids`` is None.
-    """
+    """Stream the file that these studies share, keeping the ``wanted`` rows, or else all."""
     first = files[0]
     studies = [file.start_scan((draws or {}).get(file)) for file in files]
-    lookup = first.variant_files(ids)
-    scan(studies, None if ids is None else lookup.wanted(ids, sites), p_threshold, tick)
+    lookup = first.variant_files(wanted.ids if wanted else None)
+    scan(studies, lookup.filter(wanted) if wanted else None, p_threshold, tick)
     if not studies[0].n_rows and not first.is_frame:
         raise ValueError(f"{first.name} has a header but no rows of data.")
     return [

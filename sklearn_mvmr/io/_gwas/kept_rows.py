@@ -2,8 +2,9 @@
 
 import tempfile
 import weakref
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -12,11 +13,11 @@ from .._alleles import allele
 from .._files.sieve import Hashes, Sieve, membership
 from .._files.streaming import Stream, arrow, open_stream
 from .._files.whole_file import Source
-from .._vocabulary import Site, key
+from .._vocabulary import key
 from .null_sample import scores
 from .row_frame import name_rows, row_frame
 from .rows import Rows
-from .scan import VariantFilter
+from .scan import VariantFilter, Wanted
 
 _MOST_BYTES_IN_MEMORY = 1 << 22
 
@@ -81,13 +82,11 @@ class VariantFiles:
     doubts: set[str]
     """Those about the GWAS file, to which any about these files are added."""
 
-    def wanted(self, ids: Collection[str], sites: Collection[Site]) -> VariantFilter:
+    def filter(self, wanted: Wanted) -> VariantFilter:
         """Those variants, as the file writes them."""
-        if self.rsids:
-            asked = set(ids)
-            ids = [*ids, *(own for own, rsid in self.rsids.items() if rsid in asked)]
-        positions = [position - self.offset for _, position in sites]
-        return VariantFilter(ids, positions, self.places_in_ids)
+        if own := {name for name, rsid in self.rsids.items() if rsid in wanted.ids}:
+            wanted = Wanted(wanted.ids | own, wanted.sites)
+        return wanted.filter(self.offset, self.places_in_ids)
 
     def complete(self, frame: pd.DataFrame) -> pd.DataFrame:
         if "position" in frame:
@@ -113,13 +112,13 @@ class KeptRows:
     lookup: VariantFiles
     drawn: tuple[Rows, Hashes] | None = None
 
-    def only(self, ids: Collection[str], sites: Collection[Site]) -> "KeptRows":
-        return KeptRows(self.lookup.wanted(ids, sites).among(self.rows), self.lookup)
+    def only(self, wanted: Wanted) -> "KeptRows":
+        return KeptRows(self.lookup.filter(wanted).among(self.rows), self.lookup)
 
-    def frame(self, ids: Collection[str]) -> pd.DataFrame:
+    def frame(self, ids: frozenset[str]) -> pd.DataFrame:
         """As :func:`row_frame`; a row with several ids is named by one of ``ids``."""
         frame = self.lookup.complete(row_frame(self.rows))
-        name_rows(frame, set(ids))
+        name_rows(frame, ids)
         return frame
 
     def scores(self, *, places: bool, frequencies: bool = False) -> pd.DataFrame:
@@ -133,24 +132,18 @@ class KeptRows:
         return replace(self, rows=rows).scores(places=True, frequencies=True).assign(hash=hashes)
 
 
-class StoredRows:
+def stored(kept: KeptRows) -> Callable[[], KeptRows]:
     """Rows for later. Many go to a temporary file, so that memory does not grow with the traits."""
+    table, lookup, ipc = kept.rows.table, kept.lookup, arrow()[0].ipc
+    if table.nbytes <= _MOST_BYTES_IN_MEMORY:
+        return partial(KeptRows, kept.rows, lookup)
+    file, rows = tempfile.TemporaryFile(), replace(kept.rows, table=None)  # noqa: SIM115
+    with ipc.new_stream(file, table.schema) as writer:
+        writer.write_table(table)
 
-    def __init__(self, kept_rows: KeptRows) -> None:
-        self._kept_rows, self._file = kept_rows, None
-        table = kept_rows.rows.table
-        if table.nbytes > _MOST_BYTES_IN_MEMORY:
-            self._file = tempfile.TemporaryFile()  # noqa: SIM115
-            weakref.finalize(self, self._file.close)
-            with arrow()[0].ipc.new_stream(self._file, table.schema) as writer:
-                writer.write_table(table)
-            self._kept_rows = self._with(table.schema.empty_table())
+    def load() -> KeptRows:
+        file.seek(0)
+        return KeptRows(replace(rows, table=ipc.open_stream(file).read_all()), lookup)
 
-    def _with(self, table: Any) -> KeptRows:
-        return KeptRows(replace(self._kept_rows.rows, table=table), self._kept_rows.lookup)
-
-    def load(self) -> KeptRows:
-        if self._file is None:
-            return self._kept_rows
-        self._file.seek(0)
-        return self._with(arrow()[0].ipc.open_stream(self._file).read_all())
+    weakref.finalize(load, file.close)
+    return load

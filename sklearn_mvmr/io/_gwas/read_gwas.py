@@ -14,6 +14,7 @@ from .._vocabulary import site_of
 from .effects import CANNOT_SCALE
 from .gwas_file import GwasFile, hold
 from .row_frame import PUBLIC_COLUMNS
+from .scan import Wanted
 
 RANGE = re.compile(
     r"(?i)((?:chr)?(?:\d{1,2}|X|Y|XY|MT?))\s*:\s*(\d[\d,_]*)\s*(?:-|\u2013|\.\.)\s*(\d[\d,_]*)"
@@ -142,15 +143,13 @@ def read_gwas(
             "with which to derive them. Add a column eaf, or pass the file to harmonize, which "
             f"takes frequencies from the other files. {file.columns.format.advice}".strip()
         )
-    sites = {site for site in map(site_of, ids or ()) if site}
-    [kept_rows] = hold([file], ids, sites, p_threshold)
-    reading = file.reading(kept_rows, None if ids is None else set(ids), sites, p_threshold)
-    frame = reading.frame
+    wanted = Wanted.listed(ids)
+    frame, notes, about = file.reading(hold([file], wanted, p_threshold)[0], wanted, p_threshold)
     unscaled = frame["unscaled"] & (frame["problem"] == "")
     frame.loc[unscaled, ["beta", "se"]] = np.nan
     frame.loc[unscaled, "problem"] = CANNOT_SCALE
     frame = frame.drop(columns=frame.columns.difference(PUBLIC_COLUMNS))
-    record(*reading.notes)
+    record(*notes)
     unused = set(file.columns.unused_frequencies()) - {file.columns.index.get("maf")}
     if unused and "effect_allele" not in file.columns.named:
         advice = file.columns.frequency_advice(file.subject)
@@ -163,5 +162,5 @@ def read_gwas(
                 f"{len(absent):,} of the {len(ids):,} variants asked for are not in {file.name}"
                 f"{'' if p_threshold is None else ' or miss the threshold'}: {listing(absent)}.",
             )
-    frame.attrs = reading.source | {"notes": [[note.code, note.message] for note in reading.notes]}
+    frame.attrs = about | {"notes": [[note.code, note.message] for note in notes]}
     return frame

@@ -59,7 +59,7 @@ def row_frame(rows: Rows) -> pd.DataFrame:
     ).astype(dict.fromkeys(_TEXT_COLUMNS, str))
 
 
-def name_rows(frame: pd.DataFrame, wanted: set[str]) -> None:
+def name_rows(frame: pd.DataFrame, wanted: frozenset[str]) -> None:
     """Give each row one id: one that was asked for, else an rsID, else its place and alleles.
 
     ``alias`` then lists all the ids that the row had.

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +13,7 @@ import pandas as pd
 from ..._utils.messages import listing
 from .._files.sieve import Sieve, membership
 from .._files.streaming import Stream, arrow
-from .._vocabulary import IDS, PLACE
+from .._vocabulary import IDS, PLACE, Site, site_of
 from .effects import p_values
 from .null_sample import RowSampler
 from .rows import Columns, Rows, Subject, extract
@@ -40,6 +40,31 @@ def _has_id(texts: Any, ids: Any) -> np.ndarray:
     return found
 
 
+@dataclass(eq=False)
+class Wanted:
+    """The ids and places that find some variants. It keeps its filters, which are slow to make."""
+
+    ids: frozenset[str]
+    sites: frozenset[Site]
+    all_have_rsids: bool = False
+    _filters: dict[tuple[int, bool], "VariantFilter"] = field(default_factory=dict)
+
+    @classmethod
+    def listed(cls, ids: Collection[str] | None) -> "Wanted | None":
+        sites = frozenset(filter(None, map(site_of, ids or ())))
+        return None if ids is None else cls(frozenset(ids), sites)
+
+    @cached_property
+    def by_id(self) -> "Wanted":
+        return Wanted(self.ids, frozenset())
+
+    def filter(self, offset: int, places_in_ids: bool) -> "VariantFilter":
+        if (key := (offset, places_in_ids)) not in self._filters:
+            positions = [position - offset for _, position in self.sites]
+            self._filters[key] = VariantFilter(self.ids, positions, places_in_ids)
+        return self._filters[key]
+
+
 @dataclass
 class VariantFilter:
     """Rows with one of these ids, or at one of these positions on any chromosome.
@@ -59,6 +84,10 @@ class VariantFilter:
     @cached_property
     def _positions(self) -> pd.Index:
         return pd.Index(list(set(self.positions)), dtype=float)
+
+    @cached_property
+    def _membership(self) -> np.ndarray:
+        return membership(self.ids, self.positions)
 
     def among(self, rows: Rows) -> Rows:
         mask = np.zeros(len(rows), dtype=bool)
@@ -83,7 +112,7 @@ class VariantFilter:
         if set(roles) & columns.texts.keys():
             return None
         return Sieve(
-            membership(self.ids, self.positions),
+            self._membership,
             ids=[index[role] for role in roles if role in IDS and role in index],
             positions=[index[role] for role in roles if role not in IDS],
             watched=(),

@@ -7,6 +7,7 @@ from ..._findings import Finding
 from .._alignment import SIGN_DOUBT, Aligned, Record, doubts
 from .._alleles import is_indel, is_palindromic
 from .._gwas.effects import CANNOT_SCALE, genotype_sd
+from .._gwas.scan import Wanted
 from .._lookup import (
     MAX_FREQUENCY_GAP,
     Lookup,
@@ -23,7 +24,7 @@ from .checks import build_doubt
 from .instruments import InstrumentSet, Variant
 from .listed import PANEL
 from .opening import for_each
-from .reading import Reader, VariantKeys
+from .reading import Reader
 
 
 def _with_other_allele(instrument: Record, rows: Iterable[Record]) -> Record:
@@ -108,9 +109,9 @@ class Aligner:
         self._lookups: dict[str, Lookup] = {}
         self._palindrome_faults: dict[str, str] = {}
 
-    def _keys(self, variants: Sequence[Sought]) -> VariantKeys:
+    def _keys(self, variants: Sequence[Sought]) -> Wanted:
         placed = [one for one in variants if self._has_panel or self.rule.needs_site(one.record)]
-        return VariantKeys(
+        return Wanted(
             frozenset(name for one in variants for name in one.ids),
             frozenset(site for one in placed for site in one.places.values()),
             all(any(map(RSID.fullmatch, one.ids)) for one in variants),
@@ -135,13 +136,14 @@ class Aligner:
                 by_position=self.rule.by_position,
                 translate=self._has_panel,
             )
-        if lookup.doubt is not None:
-            self.reader.findings.append(build_doubt(trait, lookup.doubt))
         self._lookups[trait] = lookup
         return lookup
 
+    def build_doubts(self) -> list[Finding]:
+        return [build_doubt(trait, one.doubt) for trait, one in self._lookups.items() if one.doubt]
+
     def _rows(
-        self, trait: str, variants: Sequence[Sought], keys: VariantKeys, *, describe: bool = False
+        self, trait: str, variants: Sequence[Sought], keys: Wanted, *, describe: bool = False
     ) -> list[list[Record]]:
         """Each variant's rows in a trait's file."""
         index = RowIndex(self.reader.rows(trait, keys, describe=describe))
@@ -174,11 +176,10 @@ class Aligner:
             if is_palindromic(one.record.alleles) and not value.fault and value.proxy_r2 is None:
                 one.values[trait] = Aligned(fault=self._palindrome_faults[trait])
 
-    def _doubt(self, trait: str, code: str, fault: str, message: str) -> None:
+    def _doubt(self, trait: str, code: str, fault: str, message: str) -> Finding:
         self._palindrome_faults.setdefault(trait, fault)
         self._drop_palindromes(trait, self.leads)
-        message += " Its palindromic variants are dropped."
-        self.reader.findings.append(Finding(code, message, trait))
+        return Finding(code, f"{message} Its palindromic variants are dropped.", trait)
 
     def _as_in_exposure(self, lead: Variant) -> Record:
         """Files are checked against the exposure's, whichever trait a variant was chosen for."""
@@ -226,25 +227,27 @@ class Aligner:
                 )
         return list(met.values())
 
-    def align_leads(self) -> None:
+    def align_leads(self) -> list[Finding]:
         """Read the files. Each is checked before proxies fill its gaps, and again with them."""
+        if not self.leads:
+            return []
         self.reader.hold(self._keys([*self.leads, *self._spare]))
         self._align(self.leads, describe=True)
-        references = list(map(self._as_in_exposure, self.leads))
+        references, findings = list(map(self._as_in_exposure, self.leads)), []
         for trait in self.reader.files:
             own = [lead.values[trait] for lead in self.leads]
             found = list(doubts(trait, own, references, "the exposure"))
-            for doubt in found:
-                self._doubt(trait, *doubt)
+            findings += [self._doubt(trait, *doubt) for doubt in found]
             if met := self._substitute(trait):
                 values, records = map(list, zip(*met, strict=True))
                 for doubt in doubts(
                     trait, own + values, references + records, "the reference panel"
                 ):
                     if doubt[0] == SIGN_DOUBT and all(code != SIGN_DOUBT for code, *_ in found):
-                        self._doubt(trait, *doubt)
+                        findings.append(self._doubt(trait, *doubt))
         for lead in self.leads:
             _scale(lead)
+        return findings
 
     def align_reserves(self, variants: Iterable[Variant]) -> None:
         """Align those that have not been. They take no proxies."""

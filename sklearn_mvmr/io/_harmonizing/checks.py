@@ -33,27 +33,27 @@ def suspect_exposures(
     leads: Sequence[Variant],
     exposures: Sequence[str],
     outcomes: Sequence[str],
-    findings: list[Finding],
-) -> None:
+    findings: Sequence[Finding],
+) -> list[Finding]:
     """Where only covariates can check the exposure's alleles and all disagree, doubt it too.
 
     Their own notes would go with them when they are left out of an analysis.
     """
     witnesses = [
         trait
-        for trait in leads[0].values
+        for trait in (leads[0].values if leads else ())
         if trait not in exposures
         and sum(not math.isnan(one.values[trait].eaf) for one in leads) >= 3
     ]
     all_disagree = {one.trait for one in findings if one.code == SIGN_DOUBT}.issuperset(witnesses)
-    if witnesses and all_disagree and not set(outcomes) <= set(witnesses):
-        for trait in exposures:
-            message = (
-                f"{trait!r} disagrees on which allele is the commoner with every other file that "
-                f"has frequencies ({listing(witnesses)}). Check that its effect allele is the "
-                "right column: if not, every sign is wrong."
-            )
-            findings.append(Finding(SIGN_DOUBT, message, trait))
+    if not witnesses or not all_disagree or set(outcomes) <= set(witnesses):
+        return []
+    rest = (
+        "disagrees on which allele is the commoner with every other file that has frequencies "
+        f"({listing(witnesses)}). Check that its effect allele is the right column: if not, every "
+        "sign is wrong."
+    )
+    return [Finding(SIGN_DOUBT, f"{trait!r} {rest}", trait) for trait in exposures]
 
 
 def scarcity(

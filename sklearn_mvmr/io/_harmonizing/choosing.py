@@ -10,16 +10,16 @@ from ..._utils.messages import counted, listing
 from .._alignment import Record
 from .._alleles import match_known
 from .._audit import multi_allelic_reason
-from .._lookup import ids_of, sought
+from .._lookup import ids_of
 from .._panel.matching import Located, diagnose, locate
 from .._panel.panel import Panel
 from .._panel.proxies import find_proxies
-from .._vocabulary import RSID, Site, site_of
+from .._vocabulary import RSID, Site
 from .criteria import Criteria
 from .hits import Hit, usable
 from .instruments import InstrumentSet, Variant
 from .listed import PANEL, from_list
-from .reading import Reader, VariantKeys
+from .reading import Reader
 from .regions import Region, by_exposure, on_pooling
 from .roles import TraitRoles
 
@@ -52,8 +52,7 @@ class Chooser:
 
     def __init__(self, reader: Reader, criteria: Criteria, exposures: list[str]) -> None:
         self.reader, self.criteria, self.rule = reader, criteria, reader.rule
-        self.regions, findings = by_exposure(criteria.regions, exposures)
-        reader.findings += findings
+        self.regions, self.findings = by_exposure(criteria.regions, exposures)
         self.pooled: dict[str, set[Region]] = {}
         self._known: dict[object, list[Variant]] = {}
         self._named: dict[str, Variant] = {}
@@ -84,7 +83,7 @@ class Chooser:
             f"The instruments for {trait!r} were chosen within {listing(map(str, regions))}, where "
             f"it has {len(within):,} of its {counted(len(hits), 'hit')}."
         )
-        self.reader.findings.append(Finding("region", message, trait))
+        self.findings.append(Finding("region", message, trait))
         return within
 
     def _require_sites(self, rows: Rows) -> bool:
@@ -105,11 +104,13 @@ class Chooser:
         """``about`` is the trait to which doubts about the panel belong."""
         panel, records = self.criteria.panel, [record for _, record in hits]
         origins = [about if panel is None else trait for trait, _ in hits]
-        variants = [Variant(**vars(one)) for one in map(sought, records, origins)]
+        variants = list(map(Variant.of, records, origins))
         if panel is not None and hits:
-            found: list[Located] = locate(panel, records, self.rule, origins=origins)
+            found: list[Located] = locate(
+                panel, records, self.rule, sought=list(zip(variants, origins, strict=True))
+            )
             doubts = diagnose(panel, records, found, self.rule)
-            self.reader.findings += [one._replace(trait=about) for one in doubts]
+            self.findings += [one._replace(trait=about) for one in doubts]
             for variant, located in zip(variants, found, strict=True):
                 variant.located = located
             _add_panel(variants, panel)
@@ -191,7 +192,7 @@ class Chooser:
                 "found in the reference panel, so they could not be clumped and were left out"
                 + (f"; {n_lost:,} of them had no instrument nearby." if n_lost else ".")
             )
-            self.reader.findings.append(Finding("hits_not_in_panel", message, about))
+            self.findings.append(Finding("hits_not_in_panel", message, about))
         return new
 
 
@@ -209,34 +210,28 @@ def _add_proxies(
             lead.proxies = [proxy for proxy in lead.proxies if proxy.row not in taken]
 
 
-def choose(reader: Reader, criteria: Criteria, roles: TraitRoles) -> list[InstrumentSet]:
+def choose(
+    rows: Rows, reader: Reader, criteria: Criteria, roles: TraitRoles
+) -> tuple[list[InstrumentSet], list[Finding]]:
     """One set for the exposures together, or one for each trait that is to have instruments.
 
     A trait that is not required and has none gets a note.
     """
-    keys, exposures = None, roles.exposures
-    if criteria.ids is not None:
-        keys = VariantKeys(
-            frozenset(criteria.ids), frozenset(filter(None, map(site_of, criteria.ids)))
-        )
-    chooser, sets = Chooser(reader, criteria, exposures), []
-    traits = [*exposures, *(roles.instrumented or ())]
-    rows = reader.hits(traits, min(exposures), keys, criteria.p_threshold, criteria.panel)
+    chooser, sets = Chooser(reader, criteria, roles.exposures), []
     if roles.instrumented is None:
         sets.append(chooser.make_set(rows, ""))
     else:
         errors = []
-        for trait in traits:
+        for trait in rows:
             try:
-                sets.append(chooser.make_set({trait: rows.pop(trait)}, trait))
+                sets.append(chooser.make_set({trait: rows[trait]}, trait))
             except ValueError as error:
                 if trait in roles.required:
                     raise
                 errors.append(error)
-                reader.findings.append(roles.without_instruments(trait, f". {error}"))
-        if not any(one.traits[0] in exposures for one in sets):
+                chooser.findings.append(roles.without_instruments(trait, f". {error}"))
+        if not any(one.traits[0] in roles.exposures for one in sets):
             raise errors[0]
-    reader.findings += on_pooling(chooser.pooled)
     if criteria.panel is not None and criteria.proxy_r2 is not None:
         _add_proxies(sets, criteria.panel, criteria.proxy_r2, reader.n_jobs)
-    return sets
+    return sets, [*chooser.findings, *on_pooling(chooser.pooled)]

@@ -1,22 +1,23 @@
 """From one GWAS file per trait to one aligned table."""
 
-from collections.abc import Iterable, Mapping
+import gc
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from numbers import Integral
 from typing import Any
 
-from ..._findings import Finding, record
 from ..._utils.defaults import CLUMP_R2, PROXY_R2
 from .._alignment import Rule
 from .._files.whole_file import Source
 from .._gwas.read_gwas import variant_list
 from .._panel.file_sets import Reference
-from .._summary import SummaryStats, as_notes, sources_table
+from .._summary import SummaryStats
 from .._tables.trait_names import Names
 from .criteria import Criteria
 from .opening import check_names, open_files
 from .reading import Reader
 from .roles import TraitRoles, spellings
-from .steps import Study
+from .steps import CrowdedOutError, harmonized
 
 
 def harmonize(
@@ -157,26 +158,19 @@ def harmonize(
     roles = TraitRoles.of(opened, exposure, outcomes, instruments_for)
     opened.files = {trait: opened.files[trait] for trait in roles.traits}
 
-    findings: list[Finding] = []
     is_named = any(one.trait for one in criteria.regions)
     if roles.exposures[1:] and (own_rows or (own_rows is None and is_named)):
         roles = roles.on_own_rows()
-    study = None
-    try:
-        study = Study(Reader(opened, rule, findings, n_jobs, progress), roles, criteria)
-        if own_rows is None and not roles.own_rows and study.crowds_out():
-            findings.clear()
-            reader = Reader(opened, rule, findings, n_jobs, progress)
-            study = Study(reader, roles.on_own_rows(), criteria)
-        data = study.run(max_missing, opened.supply_advice())
-    finally:  # a doubt may explain an error
-        findings = _final_findings(findings, (study.roles if study else roles).traits)
-        record(*findings)
-    data.notes = as_notes(sorted(findings, key=lambda one: (one.code, one.trait)))
-    data.sources = sources_table(
-        {trait: study.reader.sources[trait] for trait in study.roles.traits}
-    )
-    data.settings = criteria.settings() | data.settings
+
+    def run(roles: TraitRoles) -> SummaryStats:
+        reader, may_part = Reader(opened, rule, n_jobs, progress), own_rows is None
+        return harmonized(reader, roles, criteria, max_missing, may_part and not roles.own_rows)
+
+    with _collecting_seldom():
+        try:
+            data = run(roles)
+        except CrowdedOutError:
+            data = run(roles.on_own_rows())
     data.settings |= {
         "match": match,
         "palindromic": palindromic,
@@ -186,13 +180,12 @@ def harmonize(
     return data
 
 
-def _final_findings(findings: list[Finding], kept_traits: list[str]) -> list[Finding]:
-    """Of a file that was read twice, what the second reading found, on the instruments alone."""
-    final = []
-    for one in {(one.trait, one.code): one for one in findings}.values():
-        if not one.trait or one.trait in kept_traits:
-            final.append(one)
-        elif one.is_doubt:
-            message = f"The covariate {one.trait!r} was dropped for its gaps. {one.message}"
-            final.append(Finding("dropped_covariate_in_doubt", message))
-    return final
+@contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """With many hits, the garbage collector's passes over their rows take a quarter of the time."""
+    before = gc.get_threshold()
+    gc.set_threshold(before[0] and 200_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*before)

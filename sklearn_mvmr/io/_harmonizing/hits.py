@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from .._alignment import Record, Rule
-from .._alleles import match
+from .._alleles import is_plain, match
 from .._audit import multi_allelic_reason
 from .._summary import AuditRow
 
@@ -27,6 +27,11 @@ def usable(
             groups.setdefault(record.variant, {}).setdefault(trait, []).append(record)
     chosen = []
     for variant, by_trait in groups.items():
+        (trait, (record, *twins)), *others = by_trait.items()
+        is_alone = not (twins or others or record.problem) and is_plain(record.alleles)
+        if is_alone and (record.site or not needs_site):  # nearly always
+            chosen.append((trait, record))
+            continue
         sound, faults = [], set()
         for trait, group in by_trait.items():
             for record in group:

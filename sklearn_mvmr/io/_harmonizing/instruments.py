@@ -16,13 +16,15 @@ from .._summary import AuditRow
 from .._vocabulary import Site
 from .criteria import Criteria
 
+_NOWHERE = Located()
 
-@dataclass(eq=False)
+
+@dataclass(eq=False, slots=True)
 class Variant(Sought):
     """A possible instrument. Its ``values`` are by trait, once it has been aligned."""
 
-    located: Located = field(default_factory=Located)
-    proxies: list[Proxy] = field(default_factory=list)
+    located: Located = _NOWHERE
+    proxies: Sequence[Proxy] = ()
     values: dict[str, Aligned] = field(default_factory=dict)
 
     @property

@@ -14,6 +14,7 @@ from ..._utils.arrays import Floats, Indices
 from ..._utils.messages import listing
 from .._alignment import Record, Rule
 from .._alleles import Pair, is_plain
+from .._gwas.scan import Wanted
 from .._panel.panel import Panel
 from .._vocabulary import Site, site_of
 
@@ -104,6 +105,10 @@ class Sample:
     def sites(self) -> list[Site]:
         return self._sites(self.frame) if self.by_site else []
 
+    @cached_property
+    def wanted(self) -> Wanted:
+        return Wanted(frozenset(self.ids), frozenset(self.sites))
+
     @staticmethod
     def _sites(frame: pd.DataFrame) -> list[Site]:
         positions = frame["position"].fillna(0).astype(int).tolist()
@@ -186,9 +191,9 @@ def overlap_findings(
 
 
 def estimate(
-    scores: Mapping[str, Scores], windows: Indices | None, findings: list[Finding]
-) -> pd.DataFrame | None:
-    """The matrix over ``scores``: the exposures, the covariates and the outcome. Adds its notes.
+    scores: Mapping[str, Scores], windows: Indices | None
+) -> tuple[pd.DataFrame | None, list[Finding]]:
+    """The matrix over ``scores``: the exposures, the covariates and the outcome.
 
     Its ``attrs["overlaps"]`` has a 1 or a 0 for each pair, for whether their overlap is clear.
     """
@@ -219,8 +224,7 @@ def estimate(
             f"{'; '.join(causes)}. It needs genome-wide results for every trait, with at least "
             f"{MIN_VARIANTS:,} variants in common."
         )
-        findings.append(Finding("correlation_not_estimated", message))
-        return None
+        return None, [Finding("correlation_not_estimated", message)]
 
     found = error_correlation(table)
     clear = found.is_clear()
@@ -234,8 +238,7 @@ def estimate(
         f"{found.standard_error[-1, j]:.3f})"
         for j in np.flatnonzero(clear[-1, :-1])
     }
-    findings += overlap_findings(traits[-1], message, figures)
     matrix = pd.DataFrame(found.correlation, traits, traits)
     marks = ("".join(row) for row in np.where(clear, "1", "0"))
     matrix.attrs["overlaps"] = dict(zip(traits, marks, strict=True))
-    return matrix
+    return matrix, overlap_findings(traits[-1], message, figures)

@@ -3,8 +3,8 @@
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import cached_property
-from typing import Any, NamedTuple
+from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -14,24 +14,18 @@ from ..._findings import Finding
 from ..._utils.arrays import Indices
 from ..._utils.workers import count_workers
 from .._alignment import Record, Rule, records
-from .._gwas.gwas_file import Reading, hold
-from .._gwas.kept_rows import KeptRows, StoredRows
+from .._gwas.gwas_file import hold
+from .._gwas.kept_rows import KeptRows, stored
 from .._gwas.null_sample import RowSampler
+from .._gwas.scan import Wanted
 from .._panel.panel import Panel
-from .._vocabulary import Site
+from .criteria import Criteria
 from .opening import TraitFiles, for_each
 from .overlap import UNSAMPLED, Sample, Scores, fault_of
+from .roles import TraitRoles
 
 _QUIET_SECONDS = 1
 _MORE_THAN_CHANCE = 0.05
-
-
-class VariantKeys(NamedTuple):
-    """The ids and places that find some variants."""
-
-    ids: frozenset[str]
-    sites: frozenset[Site]
-    all_have_rsids: bool = False
 
 
 def _unreadable(error: ValueError) -> str:
@@ -45,22 +39,22 @@ class Reader:
     The sample is drawn from the first exposure by name, while that is read for the instruments.
     """
 
-    def __init__(
-        self,
-        opened: TraitFiles,
-        rule: Rule,
-        findings: list[Finding],
-        n_jobs: int | None,
-        progress: bool,
-    ) -> None:
-        self.files, self._passes = opened.files, opened.passes
-        self.rule, self.findings = rule, findings
+    def __init__(self, opened: TraitFiles, rule: Rule, n_jobs: int | None, progress: bool) -> None:
+        self.opened, self.files, self.rule = opened, opened.files, rule
         self.n_jobs, self.progress = n_jobs, progress
         self.scores: dict[str, Scores] = {}
         self.sources: dict[str, dict[str, Any]] = {}
+        # By trait and code. A file's notes on the instruments replace those on all of its hits.
+        self._notes: dict[str, dict[str, Finding]] = {trait: {} for trait in self.files}
         self._sample: Sample | None = None
         self._panel: Panel | None = None
-        self._held: dict[str, StoredRows] = {}
+        self._held: dict[str, Callable[[], KeptRows]] = {}
+
+    def notes(self) -> list[Finding]:
+        return [one for own in self._notes.values() for one in own.values()]
+
+    def forget(self, traits: Sequence[str]) -> None:
+        self._notes |= {trait: {} for trait in traits}
 
     @contextmanager
     def _bar(self, what: str, total: int) -> Iterator[Callable[[int], None]]:
@@ -110,7 +104,7 @@ class Reader:
         if sample is None:
             return UNSAMPLED
         try:
-            frame = kept_rows.only(sample.ids, sample.sites).scores(places=sample.by_site)
+            frame = kept_rows.only(sample.wanted).scores(places=sample.by_site)
         except ValueError as error:
             return _unreadable(error)
         z = sample.align(frame, self.rule)
@@ -128,7 +122,7 @@ class Reader:
         """Call ``read`` once for the traits of each file, with something to call now and then."""
         by_pass: dict[object, list[str]] = {}
         for trait in traits:
-            by_pass.setdefault(self._passes[trait], []).append(trait)
+            by_pass.setdefault(self.opened.passes[trait], []).append(trait)
         groups = {group[0]: group for group in by_pass.values()}
         with self._bar(what, len(groups)) as advance:
 
@@ -138,76 +132,75 @@ class Reader:
 
             for_each(groups, run, self.n_jobs)
 
-    def _keep(self, trait: str, reading: Reading) -> list[Record]:
-        """The reading's rows. What else it learnt is kept."""
-        self.findings += reading.notes
-        self.sources[trait] = reading.source
-        return records(reading.frame)
+    def _records(
+        self, trait: str, kept: KeptRows, wanted: Wanted | None, p_threshold: float | None = None
+    ) -> list[Record]:
+        frame, notes, self.sources[trait] = self.files[trait].reading(kept, wanted, p_threshold)
+        self._notes[trait] |= {one.code: one for one in notes}
+        return records(frame)
 
-    def hits(
-        self,
-        traits: Sequence[str],
-        sampled: str,
-        keys: VariantKeys | None,
-        p_threshold: float | None,
-        panel: Panel | None,
-    ) -> dict[str, list[Record]]:
-        """The traits' rows with those keys, or within that threshold. Loads ``panel`` too."""
-        ids, sites = (None, frozenset[Site]()) if keys is None else (keys.ids, keys.sites)
-        self._panel = panel
+    def hits(self, roles: TraitRoles, criteria: Criteria) -> dict[str, list[Record]]:
+        """The listed rows, or those within the threshold, of each trait that is to have any."""
+        traits, sampled = [*roles.exposures, *(roles.instrumented or ())], min(roles.exposures)
+        wanted, self._panel = Wanted.listed(criteria.ids), criteria.panel
         # One exposure may lack another's id or place, and a threshold hides a variant's other rows.
-        is_complete = keys is not None and len(traits) == 1 and panel is None
+        is_complete = wanted is not None and len(traits) == 1 and self._panel is None
         rows: dict[str, list[Record]] = {}
 
         def read(group: list[str], tick: Callable[[], None]) -> None:
             files = [self.files[trait] for trait in group]
             draws = {self.files[sampled]: RowSampler(self.rule.by_position)}
-            found = hold(files, ids, sites, p_threshold, draws, tick)
-            for trait, file, kept_rows in zip(group, files, found, strict=True):
-                rows[trait] = self._keep(trait, file.reading(kept_rows, ids, sites, p_threshold))
+            found = hold(files, wanted, criteria.p_threshold, draws, tick)
+            for trait, kept in zip(group, found, strict=True):
+                rows[trait] = self._records(trait, kept, wanted, criteria.p_threshold)
                 if trait == sampled:
-                    self._draw_sample(trait, kept_rows)
+                    self._draw_sample(trait, kept)
                 if is_complete:
-                    self._held[trait] = StoredRows(KeptRows(kept_rows.rows, kept_rows.lookup))
+                    self._held[trait] = stored(kept)
 
         tasks = [lambda: self._each_file("Finding instruments", traits, read)]
-        if panel is not None:
-            tasks.insert(0, panel.load)
+        if self._panel is not None:
+            tasks.insert(0, self._panel.load)
         pool = Parallel(min(len(tasks), count_workers(self.n_jobs)), backend="threading")
         pool(delayed(task)() for task in tasks)
         return {trait: rows[trait] for trait in traits}
 
-    def _for_file(self, trait: str, keys: VariantKeys) -> tuple[frozenset[str], frozenset[Site]]:
+    def _for_file(self, trait: str, wanted: Wanted) -> Wanted:
         """Seeking places slows the reading, and finds nothing that rsIDs on both sides do not."""
         file = self.files[trait]
         if self._panel is None or self.rule.by_position:
-            return keys.ids, keys.sites
-        is_futile = not file.has_places or (keys.all_have_rsids and file.has_only_rsids)
-        return keys.ids, frozenset() if is_futile else keys.sites
+            return wanted
+        is_futile = not file.has_places or (wanted.all_have_rsids and file.has_only_rsids)
+        return wanted.by_id if is_futile else wanted
 
-    def hold(self, keys: VariantKeys) -> None:
+    def hold(self, wanted: Wanted) -> None:
         """Read every file for the rows that :meth:`rows` may be asked for, and for the sample."""
 
+        @cache
+        def both(own: Wanted, sample: Wanted) -> Wanted:
+            return Wanted(own.ids | sample.ids, own.sites | sample.sites)
+
         def read(group: list[str], tick: Callable[[], None]) -> None:
-            ids, sites = own = self._for_file(group[0], keys)
+            sought = own = self._for_file(group[0], wanted)
             sample = self._sample_for(group[0])
             if sample and not all(trait in self.scores for trait in group):
-                ids, sites = ids.union(sample.ids), sites.union(sample.sites)
-            found = hold([self.files[trait] for trait in group], ids, sites, tick=tick)
-            for trait, kept_rows in zip(group, found, strict=True):
-                self._held[trait] = StoredRows(kept_rows.only(*own))
+                sought = both(own, sample.wanted)
+            found = hold([self.files[trait] for trait in group], sought, tick=tick)
+            for trait, kept in zip(group, found, strict=True):
+                self._held[trait] = stored(kept.only(own))
                 if trait not in self.scores:
-                    self.scores[trait] = self._sampled(sample, kept_rows)
+                    self.scores[trait] = self._sampled(sample, kept)
 
         unread = [trait for trait in self.files if trait not in self._held]
         self._each_file("Reading GWAS files", unread, read)
 
-    def rows(self, trait: str, keys: VariantKeys, *, describe: bool = False) -> list[Record]:
+    def rows(self, trait: str, wanted: Wanted, *, describe: bool = False) -> list[Record]:
         """Some of the rows that are held. With ``describe``, they give the trait's notes."""
-        own = self._for_file(trait, keys)
-        reading = self.files[trait].reading(self._held[trait].load().only(*own), *own)
+        own = self._for_file(trait, wanted)
+        kept = self._held[trait]().only(own)
         if describe:
-            return self._keep(trait, reading)
-        if not any((one.trait, one.code) == (trait, "derived_se") for one in self.findings):
-            self.findings += [note for note in reading.notes if note.code == "derived_se"]
-        return records(reading.frame)
+            return self._records(trait, kept, own)
+        frame, notes, _ = self.files[trait].reading(kept, own)
+        derived = {one.code: one for one in notes if one.code == "derived_se"}
+        self._notes[trait] = derived | self._notes[trait]
+        return records(frame)

@@ -89,6 +89,13 @@ class TraitRoles:
         code = "exposure_without_instruments" if trait in self.exposures else "no_instruments"
         return Finding(code, f"{trait!r} has no instruments of its own{why}", trait)
 
+    def findings(self) -> list[Finding]:
+        message = (
+            "Each exposure has its own rows, where the others may lack values. They are no "
+            "covariates for one another, unless covariates= (--covariates) names them."
+        )
+        return [Finding("own_rows", message)] if self.own_rows else []
+
     def without(self, traits: list[str]) -> "TraitRoles":
         return replace(
             self,

@@ -13,7 +13,7 @@ from ..._numerics.linkage import genotype_correlation
 from ..._utils.arrays import Floats
 from ..._utils.messages import counted, listing
 from .._alignment import Record, Rule
-from .._lookup import ids_of, places_of
+from .._lookup import Sought, ids_of, places_of
 from .._summary import SummaryStats, audit_table
 from .file_sets import Reference
 from .matching import Located, diagnose, locate, narrowed
@@ -232,7 +232,8 @@ def with_reference_ld(data: SummaryStats, reference: Reference) -> tuple[Summary
         rule = Rule.checked("id", "same-strand")
     else:
         rule = Rule.checked("id", "frequency", data.settings.get("palindromic_maf"))
-    found = locate(panel, records, rule, origins=[""] * len(records), infer_strand=True)
+    sought = [(Sought.of(one, ""), "") for one in records]
+    found = locate(panel, records, rule, sought=sought, infer_strand=True)
     blocks, notes, left_out, shrinkage = _compute(panel, records, found, rule, True, None)
 
     entries = panel.entries(np.array([one.row for one in found if not one.fault]))

@@ -14,7 +14,7 @@ from ..._utils.arrays import Indices
 from ..._utils.messages import counted, listing
 from .._alignment import NO_FREQUENCY, Record, Rule
 from .._alleles import completed, is_indel, is_palindromic, is_plain, match
-from .._lookup import Lookup, RowIndex, choose_lookup, sought, spread, true_ids
+from .._lookup import Lookup, RowIndex, Sought, choose_lookup, spread, true_ids
 from .._vocabulary import Site, site_of
 from .panel import Panel
 
@@ -86,11 +86,9 @@ def _candidates(panel: Panel, variants: Sequence[Record], rule: Rule) -> list[Ca
     ]
 
 
-def _translated(
-    panel: Panel, variants: Sequence[Record], origins: Sequence[str], rule: Rule
-) -> list[Candidates]:
+def _translated(panel: Panel, sought: Sequence[tuple[Sought, str]], rule: Rule) -> list[Candidates]:
     """As `_candidates`, by any id or any position that proves to be on the panel's build."""
-    asked = list(map(sought, variants, origins))
+    asked, origins = zip(*sought, strict=True)
     rows = np.union1d(
         panel.placed(site for one in asked for site in one.places.values()),
         panel.named({name for one in asked for name in one.ids}),
@@ -110,10 +108,20 @@ def _translated(
     ]
 
 
+def _is_simple(row: Record, variant: Record) -> bool:
+    return is_plain(variant.alleles) and not (row.problem or variant.rivals)
+
+
 def _locate_one(found: Candidates, variant: Record, rule: Rule) -> Located:
     """A palindromic variant is taken as written here; :func:`locate` then judges its strand."""
     if not found:
         return Located(fault=Lack.ABSENT.value, lack=Lack.ABSENT)
+    number, row = found[0]
+    if len(found) == 1 and row.variant == variant.variant and _is_simple(row, variant):
+        if row.alleles == variant.alleles:  # nearly always one or the other
+            return Located(number, "", 1.0, "", row.eaf)
+        if row.alleles == variant.alleles[::-1]:
+            return Located(number, "", -1.0, "", 1 - row.eaf)
     rows = [row for _, row in found]
     effect, other = variant.alleles
     if not other and (pairs := [one.alleles for one in rows if effect in ("", *one.alleles)]):
@@ -138,20 +146,20 @@ def locate(
     variants: Sequence[Record],
     rule: Rule,
     *,
-    origins: Sequence[str] | None = None,
+    sought: Sequence[tuple[Sought, str]] | None = None,
     infer_strand: bool = False,
 ) -> list[Located]:
     """Find each variant by id or position, and by its alleles.
 
-    ``origins`` names each variant's file; each file is then matched by whatever it has.
+    ``sought`` has each one's ids and places, and its file, which is matched by whatever it has.
 
     With ``infer_strand``, a palindromic variant that has no frequency is taken as written if the
     other variants show that their strand is the panel's.
     """
-    if origins is None:
+    if sought is None:
         candidates = _candidates(panel, variants, rule)
     else:
-        candidates = _translated(panel, variants, origins, rule)
+        candidates = _translated(panel, sought, rule)
     results = [
         _locate_one(found, one, rule) for found, one in zip(candidates, variants, strict=True)
     ]

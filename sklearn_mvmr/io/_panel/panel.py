@@ -19,6 +19,7 @@ from .file_sets import Reference, check_size, find_sets, read_genotypes, read_pe
 # A place is the chromosome's number in the panel, then this many bits of position.
 POSITION_BITS = 40
 _MIN_PEOPLE = 10
+_SIDES: tuple[Any, Any] = "left", "right"
 _BIM_CHROMOSOME, _BIM_ID, _BIM_POSITION = 0, 1, 3
 
 
@@ -164,7 +165,7 @@ class Panel:
             np.fromiter((numbers[name] + at for name, at in sites if name in numbers), np.int64)
         )
         order, places = self._by_place
-        ends = zip(places.searchsorted(wanted), places.searchsorted(wanted, "right"), strict=True)
+        ends = zip(*(places.searchsorted(wanted, side).tolist() for side in _SIDES), strict=True)
         rows = np.array([row for low, high in ends for row in range(low, high)], dtype=np.intp)
         return rows if order is None else np.sort(order[rows])
 
@@ -185,7 +186,7 @@ class Panel:
                 numbers.tolist(), positions.tolist(), *(c.to_pylist() for c in columns), strict=True
             )
         ]
-        return [found[i] for i in back]
+        return [found[i] for i in back.tolist()]
 
     def genotypes(self, rows: Indices) -> Genotypes:
         """Copies of the first allele, with a row for each of ``rows`` and a column per founder."""

@@ -1,7 +1,7 @@
 """Variants that can stand in for an instrument in a file that lacks it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -47,22 +47,33 @@ def find_proxies(
     """
     from ..._numerics.threads import one_blas_thread  # loads scipy.linalg, a cost to `clump`
 
-    def search(i: int) -> list[tuple[int, int, float, float]]:
-        row, sign = instruments[i].row, instruments[i].sign
-        place = int(panel.places[row])
-        rows = panel.between(place - 1000 * WINDOW_KB, place + 1000 * WINDOW_KB)
-        genotypes = panel.genotypes(rows)
-        own = genotypes[rows == row]
-        r, slope = (part[0] * sign for part in genotype_correlation(own, genotypes))
-        near = np.flatnonzero(r**2 >= r2 - 1e-12)
-        near = near[_is_common(genotypes[near], own != MISSING) & (rows[near] != row)]
-        order = np.lexsort([abs(panel.places[rows[near]] - place), -np.round(r[near] ** 2, 12)])
-        return [(i, rows[j], float(r[j]), float(slope[j])) for j in near[order][:_MOST_PROXIES]]
+    def search(group: list[int]) -> Iterator[tuple[int, int, float, float]]:
+        """Neighbours share one reading of their region."""
+        own = np.array([instruments[i].row for i in group])
+        places = panel.places[own]
+        rows = panel.between(places.min() - 1000 * WINDOW_KB, places.max() + 1000 * WINDOW_KB)
+        genotypes, leads = panel.genotypes(rows), panel.genotypes(own)
+        correlations = genotype_correlation(leads, genotypes)
+        for i, place, lead, r, slope in zip(group, places, leads, *correlations, strict=True):
+            row, sign, distance = (
+                instruments[i].row,
+                instruments[i].sign,
+                panel.places[rows] - place,
+            )
+            near = np.flatnonzero((r**2 >= r2 - 1e-12) & (abs(distance) <= 1000 * WINDOW_KB))
+            near = near[_is_common(genotypes[near], lead != MISSING) & (rows[near] != row)]
+            order = np.lexsort([abs(distance[near]), -np.round(r[near] ** 2, 12)])
+            for j in near[order][:_MOST_PROXIES]:
+                yield i, rows[j], float(sign * r[j]), float(sign * slope[j])
 
-    signed = [i for i, one in enumerate(instruments) if not math.isnan(one.sign)]
+    groups: dict[int, list[int]] = {}
+    for i, one in enumerate(instruments):
+        if not math.isnan(one.sign):
+            groups.setdefault(panel.places[one.row] // (2000 * WINDOW_KB), []).append(i)
     pool = Parallel(n_jobs=1 if n_jobs is None else n_jobs, backend="threading")
     with one_blas_thread():
-        found = [proxy for some in pool(map(delayed(search), signed)) for proxy in some]
+        lists = pool(delayed(list)(search(group)) for group in groups.values())
+    found = [proxy for some in lists for proxy in some]
 
     proxies: list[list[Proxy]] = [[] for _ in instruments]
     rows = np.array([row for _, row, *_ in found], dtype=np.intp)
