@@ -1,4 +1,4 @@
-"""A slice of ``benchmarks/controls.py`` and of ``benchmarks/near_copies.py``."""
+"""A slice of ``benchmarks/controls.py``."""
 
 import runpy
 from pathlib import Path
@@ -12,7 +12,8 @@ BENCHMARKS = Path(__file__).parents[1] / "benchmarks"
 @pytest.fixture(scope="module")
 def ask(shared):
     benchmark = runpy.run_path(str(BENCHMARKS / "controls.py"))
-    controls = {(row.exposure, row.outcome): row for row in benchmark["controls"]().itertuples()}
+    rows = benchmark["controls"]()[:63].drop_duplicates(["exposure", "outcome"]).itertuples()
+    controls = {(row.exposure, row.outcome): row for row in rows}
 
     def run(exposure, outcome, exclude=None, **options):
         control = controls[exposure, outcome]
@@ -54,9 +55,14 @@ def test_bmi_on_itself_is_one(ask):
     assert answer["ci_lower"] < 1 < answer["ci_upper"]
 
 
-def test_a_confounder_that_passes_for_a_near_copy_seldom_gets_the_exposure_credited(monkeypatch):
-    monkeypatch.syspath_prepend(BENCHMARKS)
-    benchmark = runpy.run_path(str(BENCHMARKS / "near_copies.py"))
-    found = benchmark["run"]("a confounder at 0.9", 20)
-    assert found["With a near copy"] >= 15 and found["Total shows an effect"] > 0.5
-    assert found["Exposure credited"] <= 0.1
+def test_bmi_on_triglycerides_depends_on_hdl_and_either_role_settles_it(ask):
+    found, answer = ask("BMI", "TG", alpha=1.0)
+    (traits,) = found["answer"]["depends_on"]
+    assert found["answer"]["verdict"] == ["depends"] and traits[0] == "HDL" and len(traits) <= 3
+    assert answer["ci_upper"] < 0 < found["estimates"]["in_step"]["ci_lower"]
+    found, answer = ask("BMI", "TG", alpha=1.0, mediators=traits)
+    assert found["answer"]["verdict"] == ["effect"] and answer["ci_lower"] > 0
+
+
+def test_glycated_haemoglobin_on_glucose_is_doubted_for_its_direction(ask):
+    assert ask("HbA1c", "FPG", alpha=1.0)[0]["answer"]["depends_on"] == [["FPG"]]

@@ -1,7 +1,7 @@
 """Real questions whose answer is known: ``python tests/benchmarks/controls.py``.
 
-The tables and their truths are in ``../shared/controls``. A control is right if the interval
-excludes zero for a positive effect, includes zero for none, or includes one for a trait on itself.
+The tables are in ``../shared/controls``. So are 63 questions, and ``questions.csv`` has the rest.
+The truths are model-labelled, and were fixed before any fit.
 """
 
 import os
@@ -9,38 +9,20 @@ import warnings
 from pathlib import Path
 
 import pandas as pd
+from joblib import Parallel, delayed
 
 import sklearn_mvmr as mr
 
 SHARED = Path(os.environ.get("SKLEARN_MVMR_SHARED", Path(__file__).parents[3] / "shared"))
 
-CARDIOMETABOLIC, LIPOPROTEINS = "controls/cardiometabolic.csv.gz", "data/lipoproteins_cad.csv"
-METABOLITES = "controls/metabolites_chd.csv.gz"
-# Further questions on the same tables. Their truths are model-labelled too, and were fixed after
-# the rule for near copies was, and before any of them was fitted.
-FURTHER = [
-    (CARDIOMETABOLIC, "T2D", "CAD", "Stroke", 5e-8, "positive"),
-    (CARDIOMETABOLIC, "TG", "CAD", "Stroke", 5e-8, "positive"),
-    (CARDIOMETABOLIC, "LDL", "Stroke", "CAD", 5e-8, "positive"),
-    (CARDIOMETABOLIC, "BMI", "UA", "CAD Stroke", 5e-8, "positive"),
-    (CARDIOMETABOLIC, "UA", "Stroke", "CAD", 5e-8, "zero"),
-    (CARDIOMETABOLIC, "TBil", "Stroke", "CAD", 5e-8, "zero"),
-    (CARDIOMETABOLIC, "TBil", "T2D", "CAD Stroke HBA1C", 5e-8, "zero"),
-    (CARDIOMETABOLIC, "HDL", "Stroke", "CAD", 5e-8, "zero"),
-    ("data/lipids_chd.csv", "TG", "CHD", "", None, "positive"),
-    (LIPOPROTEINS, "TG", "CAD", "", None, "positive"),
-    (LIPOPROTEINS, "S_LDL_P", "CAD", "", None, "positive"),
-    (LIPOPROTEINS, "ApoA1", "CAD", "", None, "zero"),
-    (METABOLITES, "nmr_LDL_C", "CHD", "", None, "positive"),
-    (METABOLITES, "TG", "CHD", "", None, "positive"),
-    (METABOLITES, "nmr_ApoA1", "CHD", "", None, "zero"),
-]
 
-
-def controls(further=False):
-    table = pd.read_csv(SHARED / "controls" / "controls.csv")
-    if further:
-        table = pd.DataFrame(FURTHER, columns=table.columns[:6])
+def controls():
+    """Every question, with whether it shaped the verdict."""
+    tables = [
+        pd.read_csv(SHARED / "controls" / f"{name}.csv") for name in ["controls", "more_controls"]
+    ]
+    own = pd.read_csv(Path(__file__).with_name("questions.csv"))
+    table = pd.concat([*tables, own], ignore_index=True)[own.columns].fillna({"use": "tuning"})
     return table.assign(exclude=table["exclude"].fillna("").str.split())
 
 
@@ -63,37 +45,39 @@ def analyze(control, **options):
     )
 
 
-def is_right(estimate, truth):
-    if truth == "positive":
-        return estimate["ci_lower"] > 0
-    return estimate["ci_lower"] <= {"zero": 0, "one": 1}[truth] <= estimate["ci_upper"]
+def shown(estimate):
+    return int(estimate["ci_lower"] > 0) - int(estimate["ci_upper"] < 0)
 
 
-def run(control, **options):
-    found = analyze(control, **options).to_dict()
-    estimates = found["estimates"]
+def run(control):
+    found = analyze(control, repeats=5).to_dict()
+    estimates, (verdict,) = found["estimates"], found["answer"]["verdict"]
+    truth = {"negative": -1, "zero": 0}.get(control.truth, 1)
+
+    def graded(estimate):
+        sign = shown(estimate)
+        return "not_shown" if not sign else "wrong sign" if sign == -truth else "effect"
+
     answer = estimates[found["recommended"]]
-    direct = estimates.get("model_averaging", estimates["ivw"])
-    compared = {"IVW": estimates["ivw"], "Post-reg": estimates["post_reg"], "Direct": direct}
     return {
+        "Use": control.use,
+        "Truth": "true effect" if truth else "null",
         "Table": Path(control.table).name.split(".")[0],
         "Question": f"{control.exposure} on {control.outcome}",
-        "Truth": control.truth,
-        "Estimate": "{effect:.3f} ({ci_lower:.3f} to {ci_upper:.3f})".format(**answer),
-        "Through": len(estimates["total"]["through"]),
-        **{name: is_right(one, control.truth) for name, one in compared.items()},
-        "Answer": is_right(answer, control.truth),
-        "Beside the answer": " ".join(found["answer"]["caveats"]),
+        "Verdict": graded(answer) if verdict == "effect" else verdict,
+        "Estimate alone": graded(answer),
+        "IVW": graded(estimates["ivw"]),
+        "Post-reg": graded(estimates["post_reg"]),
+        "Depends on": " ".join(found["answer"]["depends_on"][0][:5]),
     }
 
 
+def tally(rows):
+    methods = ["Verdict", "Estimate alone", "IVW", "Post-reg"]
+    long = rows.melt(["Use", "Truth"], methods, "Method", "Result")
+    return pd.crosstab([long["Use"], long["Truth"], long["Method"]], long["Result"])
+
+
 if __name__ == "__main__":
-    for further in (False, True):
-        rows = pd.DataFrame(run(control) for control in controls(further).itertuples())
-        print(rows.to_string(index=False))
-        print(rows.groupby("Truth")[["IVW", "Post-reg", "Direct", "Answer"]].sum(), flush=True)
-    chosen = controls().dropna(subset="p_threshold")
-    print("With --mediators auto")
-    print(
-        pd.DataFrame(run(c, mediators="auto") for c in chosen.itertuples()).to_string(index=False)
-    )
+    rows = pd.DataFrame(Parallel(-1)(delayed(run)(row) for _, row in controls().iterrows()))
+    print(rows.to_string(index=False), tally(rows), sep="\n\n")

@@ -146,3 +146,12 @@ def test_what_it_cannot_do(draw):
     ]:
         with pytest.raises(ValueError, match=message):
             call()
+
+
+@pytest.mark.parametrize("se, is_said", [(0.1, False), (0.3, True)])
+def test_it_says_when_weak_instruments_can_pass_for_pleiotropy(se, is_said):
+    rng = np.random.default_rng(0)
+    truth = rng.normal(size=(40, 5))
+    X, y = rng.normal(truth, se), rng.normal(0.3 * truth.sum(axis=1), 0.1)
+    found = presso(X, y, np.full(40, 100.0), X_se=np.full(X.shape, se), n_draws=20, random_state=0)
+    assert any("can pass for pleiotropy" in note for note in found.notes) == is_said

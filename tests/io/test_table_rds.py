@@ -1,5 +1,8 @@
 """Tables and matrices that R users keep as .rds or .RData."""
 
+import struct
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -99,3 +102,32 @@ def test_real_files_that_r_wrote(shared):
         ValueError, match=r"has no columns like beta_LDL.*its columns .*'SNP', 'CAD'"
     ):
         read(folder / "EURZZ.rds")
+
+
+SAVED_BY_R = Path(__file__).parent / "stored" / "r"
+
+
+@pytest.mark.parametrize("name", ["with_others.RData", "odd_columns.rds", "mvdat.rds"])
+def test_what_else_r_saved_does_no_harm(name):
+    data = read_table(SAVED_BY_R / name, exposure="LDL", outcome="CHD")
+    assert data.X["LDL"].to_dict() == {f"rs{i}": i / 100 for i in range(1, 13)}
+    assert data.y.tolist() == pytest.approx((0.3 * data.X["LDL"]).tolist())
+    if name == "odd_columns.rds":
+        assert data.variants["position"].tolist() == list(range(12, 0, -1))
+
+
+@pytest.mark.parametrize(
+    "name, message",
+    [("with_model.RData", "save the table alone"), ("vast.rds", "more than 6,000,000 rows")],
+)
+def test_a_sound_file_is_never_called_damaged(name, message):
+    with pytest.raises(ValueError, match=message) as raised:
+        read_table(SAVED_BY_R / name, exposure="LDL", outcome="CHD")
+    assert "damaged" not in str(raised.value)
+
+
+def test_too_many_texts_are_refused_before_they_are_parsed(tmp_path):
+    head = struct.pack(">6i", 2, 0x40300, 0x20300, 16, 7_000_000, 0x40009)
+    (path := tmp_path / "t.rds").write_bytes(b"X\n" + head)
+    with pytest.raises(ValueError, match="more than 6,000,000 rows"):
+        read_table(path, exposure="LDL", outcome="CHD")

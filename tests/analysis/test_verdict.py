@@ -1,0 +1,279 @@
+"""From intervals and roles to a verdict and its sentences, on small records and with no fit."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from sklearn_mvmr.analysis import _verdict
+from sklearn_mvmr.analysis._plan import Plan
+from sklearn_mvmr.analysis._roles import Roles, assign_roles
+from sklearn_mvmr.analysis._settings import Settings
+from sklearn_mvmr.analysis._summary import Summary
+from sklearn_mvmr.analysis._verdict import Verdict, counts_unadjusted, of_ends, of_one_method
+from sklearn_mvmr.io import SummaryStats
+from sklearn_mvmr.report import _answer
+from sklearn_mvmr.report._verdict import lines, method
+
+
+def row(effect, se=0.1):
+    limits = {"ci_lower": effect - 2 * se, "ci_upper": effect + 2 * se}
+    return {"exposure": "X", "effect": effect, "std_error": se, **limits}
+
+
+def ends(**effects):
+    return {end: row(*np.atleast_1d(effect)) for end, effect in effects.items()}
+
+
+def marks(*, by_exposure=True, **columns):
+    """A table of evidence, with the covariates that are marked in each column."""
+    names = pd.Index([*"ABCDEFGHIJKLMN"], name="covariate")
+    table = pd.DataFrame({column: names.isin([*own]) for column, own in columns.items()}, names)
+    return pd.concat({"X": table}, names=["exposure"]) if by_exposure else table
+
+
+def alike(copies, **correlations):
+    values = [correlations.get(name, 0.9) for name in "ABCDEFGHIJKLMN"]
+    return marks(near_copy=copies).assign(correlation=values)
+
+
+def record(verdict, exposures="X", covariates="AB", binary=False, **roles):
+    ids = [f"rs{i}" for i in range(12)]
+    X, y = pd.DataFrame(1.0, ids, [*exposures, *covariates]), pd.Series(1.0, ids, name="Y")
+    data = SummaryStats(X=X, y=y, y_se=y, exposure=[*exposures])
+    plan = Plan(data, Settings(binary=binary), Roles(**roles))
+    summary = Summary(plan, "total" if plan.roles.through else "model_averaging")
+    summary.verdicts, summary.skipped = [verdict], {"steiger:X": "No sizes."}
+    summary.fits[summary.lead] = SimpleNamespace(effect_=0.5)
+    return summary
+
+
+def said(verdict, **options):
+    return lines(record(verdict, **options), "X")
+
+
+@pytest.mark.parametrize(
+    "effects, expected",
+    [
+        ({"main": 0.21}, "effect"),
+        ({"main": -0.21}, "effect"),
+        ({"main": 0.2}, "not_shown"),
+        ({"main": -0.2}, "not_shown"),
+        ({"main": 0.5, "free": 0.9, "held": 0.3}, "effect"),
+        ({"main": 0.1, "free": -0.1}, "not_shown"),
+        ({"main": 0.5, "free": -0.5}, "depends"),
+        ({"main": 0.1, "free": 0.5}, "depends"),
+        ({"main": 0.5, "free": 0.5, "strict": np.nan}, "depends"),
+    ],
+)
+def test_a_verdict_is_firm_only_if_every_end_agrees(effects, expected):
+    assert of_ends(ends(**effects)).name == expected
+
+
+def test_the_ends_shown_are_the_main_one_and_the_freest_that_disagrees():
+    assert of_ends(ends(free=0.5, main=0, held=0.5)).split == ("main", "free")
+    assert of_ends(ends(main=0.5, held=0, strict=0, free=0.5)).split == ("held", "main")
+    assert of_ends(ends(main=0.5, free=0.6)).split is None
+    assert of_ends(ends(strict=0)).split is None
+
+
+@pytest.mark.parametrize(
+    "effects, expected",
+    [
+        ({"main": 0.16, "free": 0.25}, True),
+        ({"main": 0.14, "free": 0.25}, False),
+        ({"main": 0.21, "held": (0.21, 0.16)}, False),  # It is the trait that widens it.
+        ({"main": (0.25, 0.1), "held": (0.22, 0.14)}, False),
+        ({"main": 0.21, "held": 0.19, "free": 0.9}, True),
+        ({"main": 0.21, "held": 0.19, "free": -0.1}, False),
+        ({"main": 0.21, "free": 0.22}, False),
+    ],
+)
+def test_evidence_is_borderline_if_the_ends_nearly_agree(effects, expected):
+    assert of_ends(ends(**effects)).is_borderline == expected
+
+
+@pytest.mark.parametrize(
+    "effects, ivw, in_step, expected",
+    [
+        ({"main": 0.1}, 0.5, True, True),
+        ({"main": 0.1}, 0.5, False, False),
+        ({"main": 0.1}, 0.1, True, False),
+        ({"main": 0.9, "free": 0.44}, 0.1, False, True),
+        ({"main": -0.9, "free": -0.44}, 0.5, False, True),
+        ({"main": 0.9, "free": 0.46}, 0.1, True, False),
+        ({"main": 0.9, "free": 0.3}, 0.5, True, False),
+        ({"main": 0.9}, 0.1, True, False),  # Adjustment may rightly uncover an effect.
+        ({"main": 0.9, "free": 0.1}, 0.1, True, False),
+    ],
+)
+def test_when_ivw_is_an_end(effects, ivw, in_step, expected):
+    assert counts_unadjusted(ends(**effects), row(ivw), in_step) == expected
+
+
+def test_another_method_is_judged_by_the_copies_that_it_left_free():
+    assert of_one_method(row(0.5), ["A", "B"], ["A"])[::2] == ("depends", ("B",))
+    assert of_one_method(row(0.5), ["A"], ["A"]).name == "effect"
+    assert of_one_method(row(0.1), ["A"], []).name == "not_shown"
+    assert of_one_method(row(0.5, np.nan), [], []).name == ""
+
+
+def test_the_users_word_comes_before_the_instruments_and_those_before_likeness():
+    evidence = marks(by_exposure=False, downstream="CFG", follows_outcome="G", upstream="I")
+    given = Roles(mediators=("A",), confounders=("B", "J"), directions=evidence)
+    given = given._replace(likeness=alike("ABCDE"), steps=marks(in_step="ABDHIJ"))
+    roles = assign_roles(given, held_fixed=["E"])
+    assert (roles.near_copies, roles.held_copies) == (("D",), ("B", "E"))
+    assert (roles.through, roles.suggested) == (["D", "A"], ["C", "F"])
+    assert roles.in_step == ["C", "E", "F", "H"]
+    assert [roles.role(name) for name in "ADH"] == ["mediator", "near_copy", "adjusted"]
+    auto = assign_roles(given._replace(mediators=(), confounders=(), is_auto=True), [])
+    assert auto.mediators == ("C", "F") and not auto.is_declared
+    assert Roles(mediators=("A",)).is_declared and Roles(confounders=("A",)).is_declared
+    twins = Roles(likeness=alike("AB", A=-0.996, B=0.994)).twins_of("X")
+    assert twins == ["A"] and not Roles().is_declared
+
+
+def test_an_effect():
+    assert said(of_ends(ends(main=0.5))) == [
+        "Verdict: effect. The data point to higher X raising Y, if the assumptions hold."
+    ]
+    verdict = of_ends(ends(main=-0.5, held=-0.4, free=-0.7))
+    roles = {"near_copies": ("A",), "likeness": alike("A"), "steps": marks(in_step="B")}
+    assert said(verdict, binary=True, **roles) == [
+        "Verdict: effect. The data point to higher X lowering the odds of Y, if the assumptions "
+        "hold.",
+        "That stands with A held fixed: odds ratio 0.670 (95% interval 0.549 to 0.819).",
+        "That stands with B left free to follow from X: odds ratio 0.497 (95% interval 0.407 to "
+        "0.607).",
+    ]
+
+
+def test_not_shown_says_what_every_end_rules_out_and_never_that_there_is_none():
+    assert said(of_ends(ends(main=-0.1, free=0.15))) == [
+        "Verdict: not shown. These data do not show an effect of X on Y. At 95% they rule out only "
+        "effects below -0.300 or above 0.350, if the assumptions hold."
+    ]
+    assert (
+        "only odds ratios below 0.819 or above 1.221" in said(of_ends(ends(main=0)), binary=True)[0]
+    )
+    vast = said(of_ends(ends(main=(0, 9))), binary=True)[0]
+    assert vast.endswith("an effect of X on Y, nor rule out one of any size.")
+    strict = said(of_ends(ends(strict=np.nan)), confounders=("A",), likeness=alike("A"))
+    assert strict[0].endswith("nor rule out one of any size.")
+    assert strict[1] == (
+        "The estimate below averages over models that lack A. With that in every model: no "
+        "estimate is possible."
+    )
+
+
+def test_depends_gives_both_ends_the_traits_and_the_flags():
+    verdict = of_ends(ends(main=-0.3, free=0.5))._replace(traits=("B", "A"))
+    assert said(verdict, steps=marks(in_step="ABC")) == [
+        "Verdict: depends. Whether higher X raises or lowers Y depends on the role of B and A.",
+        "Held fixed, as separate pathways: -0.300 (95% interval -0.500 to -0.100).",
+        "Left free to follow from X, with 1 other trait in step: 0.500 (95% interval 0.300 to "
+        "0.700).",
+        "If you know which they are, give --confounders B A or --mediators B A.",
+    ]
+    verdict = of_ends(ends(main=0.0, unadjusted=0.5))._replace(traits=("a b",))
+    assert said(verdict, mediators=("M",), is_auto=True) == [
+        "Verdict: depends. Whether the data show an effect of X on Y depends on the role of a b.",
+        "Held fixed, as a separate pathway: 0.000 (95% interval -0.200 to 0.200).",
+        "Left free to follow from X, with every other covariate: 0.500 (95% interval 0.300 to "
+        "0.700).",
+        "If you know which it is, give --confounders 'a b' or --mediators M 'a b'.",
+    ]
+    assert said(verdict, exposures="XZ")[-1].endswith("give --confounders 'a b'.")
+
+
+def test_a_copy_is_what_these_variants_cannot_separate():
+    roles = {"near_copies": ("A",), "likeness": alike("A")}
+    verdict = of_ends(ends(main=0.5, held=0.5, strict=(0.1, 0.3)))._replace(traits=("A",))
+    assert said(verdict, **roles)[1:4] == [
+        "These 12 variants cannot separate A from X.",
+        "In every model, as a separate pathway: 0.100 (95% interval -0.500 to 0.700).",
+        "Left free to follow from X: 0.500 (95% interval 0.300 to 0.700).",
+    ]
+    verdict = of_ends(ends(main=0, held=0.5, free=0.5))._replace(traits=("A", "B"))
+    assert said(verdict, **roles)[2].startswith("With B held fixed, as separate pathways: 0.000")
+
+
+def test_many_traits_are_counted_and_not_listed():
+    def named(count):
+        traits = tuple("ABCDEFGHIJKLMN"[:count])
+        return said(of_ends(ends(main=0, free=0.5))._replace(traits=traits))
+
+    assert named(5)[0].endswith("role of A, B, C, D and E.")
+    assert named(6)[0].endswith("role of A, B, C, D and 2 other traits.")
+    assert named(12)[-1].endswith("--mediators A B C D E F G H I J K L.")
+    assert "--mediators TRAIT .... They are listed in the report" in named(13)[-1]
+
+
+def test_borderline_evidence_blames_no_trait():
+    assert said(of_ends(ends(main=0.18, free=0.22)), steps=marks(in_step="A")) == [
+        "Verdict: depends. The evidence for an effect of X on Y is borderline.",
+        "Two estimates that nearly agree fall on either side of significance: 0.180 (95% interval "
+        "-0.020 to 0.380), and 0.220 (95% interval 0.020 to 0.420).",
+    ]
+
+
+def test_a_doubt_about_the_direction_names_the_outcome():
+    verdict = Verdict(_verdict.DEPENDS, ends(main=0.5), outcome=("Y",))
+    assert verdict._replace(traits=("A",)).depends_on == ["A", "Y"]
+    assert said(verdict, pair_directions={"X": -1}) == [
+        "Verdict: depends. The variants link X with Y, but Y may be the cause: its own instruments "
+        "move X more than those of X move it.",
+        "Run the analysis the other way round. If you know that Y does not affect X, give "
+        "--assume-direction.",
+    ]
+    assert said(verdict)[0].endswith("rests on variants that are stronger for it than for X.")
+
+
+def test_a_firm_answer_is_credited_to_the_users_assumptions():
+    verdict = of_ends(ends(main=0.5))
+    assert said(verdict, confounders=("A",), mediators=("B", "C"), assumes_direction=True)[-1] == (
+        "This rests on your assumption that A does not follow from X, that B and C follow from X "
+        "and that Y does not affect X."
+    )
+    assert said(verdict, confounders=("A", "C"), mediators=("B",))[-1].endswith(
+        "that A and C do not follow from X and that B follows from X."
+    )
+    assert len(said(verdict, mediators=("B",), is_auto=True)) == 1
+
+
+def test_the_methods_text_has_the_verdict():
+    summary = record(
+        of_ends(ends(main=0.5, free=0.6)), steps=marks(in_step="A"), confounders=("B",)
+    )
+    how, rule, verdict, assumed = method(summary)
+    assert how.endswith("placed downstream (A).") and "firm only if it held" in rule
+    assert verdict.startswith("The verdict was: effect. The data point")
+    assert assumed == "This rests on our assumption that B does not follow from X."
+    assert len(list(method(record(of_ends(ends(main=0.5)))))) == 1
+
+
+@pytest.mark.parametrize(
+    "options, expected",
+    [
+        ({"covariates": ""}, "Total effect of X on Y"),
+        ({}, "Direct effect of X on Y, with the covariates held fixed"),
+        (
+            {"exposures": "XZ", "covariates": ""},
+            "Direct effect of X on Y, with the other exposures held fixed",
+        ),
+        ({"mediators": ("A", "B")}, "Total effect of X on Y, including any paths through A, B"),
+        (
+            {"mediators": ("A",), "is_auto": True},
+            "Effect of X on Y, including any paths through A, with the other covariates held fixed",
+        ),
+        (
+            {"near_copies": ("A",), "likeness": alike("A"), "mediators": ("B",)},
+            "Total effect of X on Y, together with what these variants can hardly separate from it "
+            "(A), including any paths through B",
+        ),
+    ],
+)
+def test_every_answer_says_which_effect_it_is(options, expected):
+    assert _answer.which_effect(record(Verdict("effect"), **options), "X") == expected
