@@ -162,7 +162,7 @@ def test_a_value_for_each_trait(frame):
 def test_a_trait_without_standard_errors(simulated):
     X, y, w, X_se, _ = simulated
     data, partial = check_data(X, y, w, 0), X_se.assign(B=np.nan)
-    se, absent = data.check_partial_se(partial)
+    se, absent = data.check_se(partial)
     assert_array_equal(se, X_se.assign(B=0.0))
     assert data.trait_names(absent) == ["B"]
     with pytest.raises(ValueError, match=r"X_se is NaN.*'v03'"):

@@ -18,7 +18,7 @@ ROOT = Path(sklearn_mvmr.__file__).parent
 # A part imports only from those before it. The map in docs/contributing.md has the same order.
 PARTS = [
     *["_version", "exceptions", "_findings", "_utils", "_numerics", "_ld"],
-    *["model_selection", "estimators", "io", "datasets", "diagnostics", "plotting", "analysis"],
+    *["io", "model_selection", "estimators", "datasets", "diagnostics", "plotting", "analysis"],
     *["_compat", "report", "_analyze", "studies", "cli", "_api", "__main__", ""],
 ]
 
@@ -71,7 +71,7 @@ def test_the_report_fits_nothing_and_one_table_names_the_methods():
     read = {other for name in TREES if part(name) == "report" for other in imports(name)}
     fitting = {f"sklearn_mvmr.analysis.{name}" for name in ["_answer", "_fitting", "_sensitivity"]}
     assert read.isdisjoint(fitting) and "sklearn_mvmr.analysis._summary" in read
-    keys = METHODS.keys() - {"total", "balancing", "mode", "double"}  # Plain words too.
+    keys = METHODS.keys() - {"total", "balancing", "mode", "double", "in_step"}  # Plain words too.
     naming = {name for name, node in nodes(ast.Constant) if node.value in keys}
     assert {name for name in naming if part(name) in ("analysis", "report", "cli")} == {
         "sklearn_mvmr.analysis._methods"

@@ -9,14 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .arrays import Floats, Indices
-from .labels import (
-    Labels,
-    check_aligned,
-    labelled_matrix,
-    labelled_vector,
-    match,
-    name_rows,
-)
+from .labels import Labels, check_aligned, labelled_matrix, labelled_vector, match, name_rows
 from .messages import listing
 
 Columns = int | str | Sequence[int | str] | Indices

@@ -5,29 +5,14 @@ from typing import Any
 import pandas as pd
 
 from .._findings import warnings_as_findings
-from ..diagnostics import (
-    instrument_strength,
-    presso,
-    selection_frequency,
-    variant_influence,
-)
+from ..diagnostics import instrument_strength, presso, selection_frequency, variant_influence
 from ..estimators._ivw import MVIVWRegressor
 from ..estimators._penalized import PartiallyPenalizedMR, PostLassoMR
 from ..estimators._shared.arguments import read_data
 from ..estimators._shared.suspicions import _unexplained, copies_of_outcome
 from ._direction import check_direction
 from ._fitting import INDEPENDENT, NO_ERRORS, as_secondary, build, fit, step
-from ._methods import (
-    AVERAGING,
-    EGGER,
-    IVW,
-    METHODS,
-    POST_REG,
-    REG,
-    THREE_SAMPLE,
-    TOTAL,
-    methods_of,
-)
+from ._methods import AVERAGING, EGGER, IVW, METHODS, POST_REG, REG, THREE_SAMPLE, TOTAL, methods_of
 from ._plan import Plan
 from ._rows import loci
 from ._summary import CheckedModel, Summary

@@ -23,7 +23,7 @@ from ..estimators._shared.arguments import check_data
 from ..estimators._shared.data import Data, model_columns
 from ..estimators._shared.docs import shared_docs
 from ..estimators._shared.inference import two_sided_p
-from ..estimators._shared.trait_errors import check_trait_errors
+from ..estimators._shared.trait_errors import check_errors, model_errors
 from ..model_selection._splitters import Seed
 
 _STRONG_F = 50
@@ -122,7 +122,7 @@ def presso(
     check_integer("n_draws (to reach that significance)", n_draws, int(1 / significance))
     data = check_data(X, y, sample_weight, exposure)
     columns = model_columns(data, covariates, "MR-PRESSO", spare=3)
-    se, correlation = check_trait_errors(data, columns, X_se, trait_correlation, partial=True)
+    se, correlation = model_errors(data, check_errors(data, X_se, trait_correlation), columns)
     notes = []
     if exact := data.trait_names(columns[~se.any(axis=0)]):
         notes.append(

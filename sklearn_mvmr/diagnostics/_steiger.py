@@ -152,7 +152,7 @@ def steiger(
 
 def _scores(data: Data, X_se: Any, exposure: str) -> Floats:
     """The z-scores for the exposure and the outcome (variants x 2)."""
-    se = np.zeros(1) if X_se is None else data.check_se(X_se)[:, data.exposures[0]]
+    se = np.zeros(1) if X_se is None else data.check_se(X_se)[0][:, data.exposures[0]]
     if not (data.weighted and se.any()):
         raise ValueError(
             f"The Steiger test needs the standard errors of {exposure!r} and of the outcome. Pass "

@@ -10,7 +10,7 @@ from .._utils.validation import Columns, check_weights
 from ..estimators._shared.arguments import read_data
 from ..estimators._shared.data import model_columns
 from ..estimators._shared.docs import shared_docs
-from ..estimators._shared.trait_errors import check_trait_errors
+from ..estimators._shared.trait_errors import check_errors, model_errors
 
 
 @shared_docs
@@ -66,7 +66,7 @@ def instrument_strength(
     unused_y = pd.Series(np.ones(n_variants), labels)
     data = read_data(table, unused_y, kept, exposure, ld)
     columns = model_columns(data, covariates, "conditional F", spare=0)
-    se, correlation = check_trait_errors(data, columns, X_se, trait_correlation, partial=True)
+    se, correlation = model_errors(data, check_errors(data, X_se, trait_correlation), columns)
     f, conditional = f_statistics(data.X[:, columns], se, correlation, data.decorrelator)
     index = pd.Index(data.trait_names(columns), name="trait")
     return pd.DataFrame({"f": f, "conditional_f": conditional}, index)

@@ -112,16 +112,7 @@ class ModelAveragingMR(EnsembleMR):
         X_se: ArrayLike | None = None,
         ld: ArrayLike | None = None,
     ) -> Self:
-        """Sample from the posterior until the effect and its interval are precise to ``tol``.
-
-        Parameters
-        ----------
-        {data}
-        {attenuation}
-        {ld}
-
-        {self}
-        """
+        """Sample from the posterior until the effect and its interval are precise to ``tol``."""
         data = self._prepare(X, y, sample_weight, ld)
         check_integer("n_chains", self.n_chains, 2)
         check_integer("max_draws", self.max_draws, 8)

@@ -57,14 +57,7 @@ class CovariateBalancingMR(LeastSquaresMR):
 
     @shared_docs
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
-        """Find the allele score, and estimate the effect with it.
-
-        Parameters
-        ----------
-        {data}
-
-        {self}
-        """
+        """Find the allele score, and estimate the effect with it."""
         data = self._prepare(X, y, sample_weight)
         self._refit(data, data.resolve_covariates(self.covariates))
         weights = np.zeros((len(data.kept), len(data.exposures)))

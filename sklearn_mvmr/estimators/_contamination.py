@@ -60,14 +60,7 @@ class ContaminationMixtureRegressor(UnivariableMR):
 
     @shared_docs
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
-        """Maximise the profile likelihood.
-
-        Parameters
-        ----------
-        {data}
-
-        {self}
-        """
+        """Maximise the profile likelihood."""
         data = self._prepare(X, y, sample_weight)
         if self.psi is not None:
             check_positive("psi", self.psi)

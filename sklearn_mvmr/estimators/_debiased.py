@@ -112,7 +112,7 @@ class DebiasedMVIVWRegressor(InferenceMR):
         self._check_options(data.weighted, X_se is not None)
         columns = model_columns(data, self.covariates, "debiased IVW")
         given = check_errors(data, X_se, self.trait_correlation, self.outcome_correlation, y)
-        se, correlation = model_errors(data, given, columns, partial=True)
+        se, correlation = model_errors(data, given, columns)
         overlap = np.zeros(len(columns)) if given is None else given.overlap[columns]
         if overlap @ np.linalg.solve(correlation, overlap) >= 1:
             raise ValueError(

@@ -85,15 +85,7 @@ class DoubleSelectionMR(PostSelectionMR):
         *,
         groups: ArrayLike | None = None,
     ) -> Self:
-        """Run the lassos, and refit the union of their covariates.
-
-        Parameters
-        ----------
-        {data}
-        {groups}
-
-        {self}
-        """
+        """Run the lassos, and refit the union of their covariates."""
         data = self._prepare(X, y, sample_weight)
         check_integer("n_alphas", self.n_alphas, 1)
         check_option("rule", self.rule, ["min", "1se"])

@@ -74,15 +74,7 @@ class MVEggerRegressor(LeastSquaresMR):
         *,
         ld: ArrayLike | None = None,
     ) -> Self:
-        """Regress the outcome's associations on the traits' and an intercept.
-
-        Parameters
-        ----------
-        {data}
-        {ld}
-
-        {self}
-        """
+        """Regress the outcome's associations on the traits' and an intercept."""
         data = self._prepare(X, y, sample_weight, ld)
         self._check_inference_options()
         columns = model_columns(data, self.covariates, "MR-Egger", spare=2)

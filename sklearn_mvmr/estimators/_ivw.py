@@ -47,15 +47,7 @@ class IVWRegressor(LeastSquaresMR):
         *,
         ld: ArrayLike | None = None,
     ) -> Self:
-        """Regress the outcome's associations on the exposure's.
-
-        Parameters
-        ----------
-        {data}
-        {ld}
-
-        {self}
-        """
+        """Regress the outcome's associations on the exposure's."""
         self._refit(self._prepare(X, y, sample_weight, ld), np.empty(0, dtype=np.intp))
         return self
 
@@ -111,15 +103,7 @@ class MVIVWRegressor(LeastSquaresMR):
         *,
         ld: ArrayLike | None = None,
     ) -> Self:
-        """Regress the outcome's associations on the exposure's and the covariates'.
-
-        Parameters
-        ----------
-        {data}
-        {ld}
-
-        {self}
-        """
+        """Regress the outcome's associations on the exposure's and the covariates'."""
         data = self._prepare(X, y, sample_weight, ld)
         self._refit(data, data.resolve_covariates(self.covariates))
         return self

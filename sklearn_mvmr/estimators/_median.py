@@ -19,7 +19,7 @@ from ..model_selection._splitters import Seed
 from ._shared.data import Data, model_columns
 from ._shared.docs import shared_docs
 from ._shared.inference import InferenceMR
-from ._shared.trait_errors import check_trait_errors
+from ._shared.trait_errors import check_errors, model_errors
 
 
 @shared_docs
@@ -106,8 +106,8 @@ class MVMedianRegressor(InferenceMR):
         check_integer("n_bootstrap", self.n_bootstrap, 2)
         check_option("distribution", self.distribution, ["normal", "t"])
         columns = model_columns(data, self.covariates, "the median")
-        se, correlation = check_trait_errors(
-            data, columns, X_se, self.trait_correlation, partial=True
+        se, correlation = model_errors(
+            data, check_errors(data, X_se, self.trait_correlation), columns
         )
         self._exact_X = not se.any()
         self._caveats = (

@@ -167,7 +167,7 @@ class MediationMR(ModelAveragingMR):
         Parameters
         ----------
         {data}
-        {attenuation}
+        {X_se}
         {ld}
         instrument_for : array-like of str, of shape (n_variants,), default=None
             The traits for which each variant was chosen, joined by ``";"``, as in a harmonised

@@ -95,13 +95,6 @@ class MVLassoRegressor(LeastSquaresMR):
         With ``ld``, a direct effect also shifts the associations of the variants correlated with
         the invalid one, and the refit adjusts for that. Without ``sample_weight``, the stopping
         rule takes the errors' scale from the residuals of a median regression.
-
-        Parameters
-        ----------
-        {data}
-        {ld}
-
-        {self}
         """
         data = self._prepare(X, y, sample_weight, ld)
         self._check_inference_options()

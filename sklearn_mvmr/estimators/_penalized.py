@@ -62,15 +62,7 @@ class PartiallyPenalizedMR(ShrunkenMR):
         *,
         ld: ArrayLike | None = None,
     ) -> Self:
-        """Solve the penalised problem.
-
-        Parameters
-        ----------
-        {data}
-        {ld}
-
-        {self}
-        """
+        """Solve the penalised problem."""
         data = self._prepare(X, y, sample_weight, ld)
         coef, selected, self.alpha_ = solve_at_alpha(self, data, cap=False)
         self._set_coef(data, coef, selected)
@@ -132,15 +124,7 @@ class PostLassoMR(PostSelectionMR):
         *,
         ld: ArrayLike | None = None,
     ) -> Self:
-        """Select the covariates, then refit them without a penalty.
-
-        Parameters
-        ----------
-        {data}
-        {ld}
-
-        {self}
-        """
+        """Select the covariates, then refit them without a penalty."""
         data = self._prepare(X, y, sample_weight, ld)
         _, selected, self.alpha_ = solve_at_alpha(self, data, cap=True)
         self._refit(data, selected)

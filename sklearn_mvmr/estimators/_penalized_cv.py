@@ -67,16 +67,7 @@ class _CrossValidated(BaseMR):
         groups: ArrayLike | None = None,
         ld: ArrayLike | None = None,
     ) -> Self:
-        """Choose alpha by cross-validation, then fit all the variants.
-
-        Parameters
-        ----------
-        {data}
-        {groups}
-        {ld}
-
-        {self}
-        """
+        """Choose alpha by cross-validation, then fit all the variants."""
         with one_blas_thread():
             data = self._prepare(X, y, sample_weight, ld)
             check_option("target", self.target, ["mse", "projected", "projected_once"])

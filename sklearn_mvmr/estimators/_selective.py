@@ -73,15 +73,7 @@ class SelectiveInferenceMR(AfterSelectionMR):
         *,
         ld: ArrayLike | None = None,
     ) -> Self:
-        """Select the covariates, refit them, and find how far the selection confines the refit.
-
-        Parameters
-        ----------
-        {data}
-        {ld}
-
-        {self}
-        """
+        """Select the covariates, refit them, and find how far the selection confines the refit."""
         data = self._prepare(X, y, sample_weight, ld)
         coef, selected, self.alpha_ = solve_at_alpha(self, data, cap=True)
         coef[data.exposures] = 0

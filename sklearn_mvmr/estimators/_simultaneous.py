@@ -92,15 +92,7 @@ class SimultaneousInferenceMR(AfterSelectionMR):
         *,
         ld: ArrayLike | None = None,
     ) -> Self:
-        """Select the covariates, refit them, and find the constant.
-
-        Parameters
-        ----------
-        {data}
-        {ld}
-
-        {self}
-        """
+        """Select the covariates, refit them, and find the constant."""
         data = self._prepare(X, y, sample_weight, ld)
         check_integer("max_sets", self.max_sets, 1)
         check_integer("n_draws", self.n_draws, 100)

@@ -102,16 +102,7 @@ class DataThinningMR(EnsembleMR):
         X_se: ArrayLike | None = None,
         ld: ArrayLike | None = None,
     ) -> Self:
-        """Draw splits until the effect and its interval are precise to ``tol``.
-
-        Parameters
-        ----------
-        {data}
-        {attenuation}
-        {ld}
-
-        {self}
-        """
+        """Draw splits until the effect and its interval are precise to ``tol``."""
         data = self._prepare(X, y, sample_weight, ld)
         check_integer("max_splits", self.max_splits, 4)
         check_fraction("tol", self.tol)

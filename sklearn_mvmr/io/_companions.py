@@ -10,7 +10,7 @@ import json
 import operator
 import os
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +22,7 @@ from .._utils.messages import listing
 from ._correlation_file import Author, Claim, author_of, digest
 from ._files.writing import unescape_formula
 from ._harmonizing.overlap import overlap_findings
-from ._instruments import respelled
+from ._instruments import TRAIT_LISTS
 from ._summary import (
     AUDIT_COLUMNS,
     NOTE_COLUMNS,
@@ -233,6 +233,20 @@ def _with_correlation(
     return data._with_findings(Finding("correlation_file", message))
 
 
+def _respelled(data: SummaryStats, spelling: Mapping[str, str]) -> SummaryStats:
+    """With the names that the data give to traits that were harmonised under others."""
+
+    def own(names: Iterable[str]) -> list[str]:
+        return [spelling.get(name, name) for name in names]
+
+    listed = {key: own(data.settings[key]) for key in TRAIT_LISTS if data.settings.get(key)}
+    variants = data.variants
+    if "instrument_for" in variants:
+        cells = variants["instrument_for"].fillna("").str.split(";")
+        variants = variants.assign(instrument_for=[";".join(own(cell)) for cell in cells])
+    return data._replace(settings=data.settings | listed, variants=variants)
+
+
 def _with_notes(
     path: Path, data: SummaryStats, stored: dict[str, Any]
 ) -> tuple[SummaryStats, dict[str, str]]:
@@ -269,7 +283,7 @@ def _with_notes(
             sources=pd.concat([sources, others]) if len(others) else sources,
             settings=stored["settings"],
         )
-        data = respelled(data, spelling)
+        data = _respelled(data, spelling)
         if marked:  # The table's own word comes before that of its notes.
             data.settings |= {key: [] for key in ROLE_WORDS if key in data.settings} | marked
     known = set(map(str.casefold, changed))

@@ -9,7 +9,6 @@ import pandas as pd
 from .._findings import Finding
 from .._utils.arrays import Indices, Mask
 from .._utils.messages import for_shell, listing
-from ._summary import SummaryStats
 from ._tables.trait_names import NameIndex, short_names
 
 Settings = Mapping[str, Any]
@@ -32,28 +31,14 @@ def as_spelled(stored: Iterable[str], traits: Collection[str]) -> dict[str, str]
     return found
 
 
-def respelled(data: SummaryStats, spelling: Mapping[str, str]) -> SummaryStats:
-    """With the names that the data give to traits that were harmonised under others."""
-
-    def own(names: Iterable[str]) -> list[str]:
-        return [spelling.get(name, name) for name in names]
-
-    listed = {key: own(data.settings[key]) for key in TRAIT_LISTS if data.settings.get(key)}
-    variants = data.variants
-    if "instrument_for" in variants:
-        cells = variants["instrument_for"].fillna("").str.split(";")
-        variants = variants.assign(instrument_for=[";".join(own(cell)) for cell in cells])
-    return data._replace(settings=data.settings | listed, variants=variants)
-
-
 def instrument_rows(variants: pd.DataFrame, traits: Collection[str]) -> dict[str, Indices] | None:
     """The rows that were chosen for each of ``traits`` that has any; None if that is not known."""
     if "instrument_for" not in variants:
         return None
     whole = [trait for trait in traits if ";" in str(trait)]
     by_name: dict[str, list[int]] = {}
-    for i, cell in enumerate(variants["instrument_for"].tolist()):
-        for name in split_names(cell, whole) if isinstance(cell, str) else []:
+    for i, cell in enumerate(variants["instrument_for"].fillna("").tolist()):
+        for name in split_names(cell, whole):
             by_name.setdefault(name, []).append(i)
     rows: dict[str, list[int]] = {}
     for name, trait in meanings(by_name, traits).items():

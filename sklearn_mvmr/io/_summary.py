@@ -10,6 +10,7 @@ from pandas.api.types import is_bool_dtype
 
 from .._findings import Finding
 from .._utils.messages import counted, listing
+from ._instruments import named_among
 
 AUDIT_COLUMNS = ["variant", "trait", "action", "reason"]
 AuditRow = tuple[str, str, str, str]
@@ -339,8 +340,6 @@ class SummaryStats:
         columns |= {name: self.variants[name] for name in _LAST_COLUMNS if name in self.variants}
         traits = [*self.X.columns, self.outcome]
         if "instrument_for" in columns:  # It may name only traits that the table has.
-            from ._instruments import named_among
-
             columns["instrument_for"] = named_among(self.variants, traits)
         for setting, word in ROLE_WORDS.items():
             listed = set(self.settings.get(setting) or ())

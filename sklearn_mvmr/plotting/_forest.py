@@ -63,9 +63,7 @@ class ForestDisplay(Display):
         for label, estimator in estimators.items():
             fit = fitted_regressor(estimator)
             table = fit.summary(level) if hasattr(fit, "conf_int") else fit.summary()
-            exposures = table[
-                table["role"].isin(["exposure", "total"])
-            ]  # The latter for mediation.
+            exposures = table[table["role"].isin(["exposure", "total"])]  # As in mediation.
             for name, row in exposures.iterrows():
                 rows[label if len(exposures) == 1 else f"{label}: {name}"] = row
         if not rows:

@@ -19,7 +19,7 @@ from ..analysis._verdict import (
     Verdict,
     conclusion,
 )
-from ._estimates import on_reported_scale, percent, ratio, risk, with_interval
+from ._estimates import is_uninformative, on_reported_scale, percent, ratio, risk, with_interval
 
 _MOST_NAMED, _MOST_IN_FLAG = 4, 12
 
@@ -77,7 +77,7 @@ def _not_shown(summary: Summary, exposure: str, verdict: Verdict) -> Iterator[st
     span["ci_upper"] = max(row["ci_upper"] for row in rows)
     limits = on_reported_scale(summary, span)[1].split(" to ")
     text = f"These data do not show an effect of {exposure} on {summary.data.outcome}"
-    if len(limits) == 2 and math.isfinite(span["ci_upper"] - span["ci_lower"]):
+    if math.isfinite(span["ci_upper"] - span["ci_lower"]) and not is_uninformative(summary, span):
         sizes = f"{ratio(summary).strip() or 'effect'}s below {limits[0]} or above {limits[1]}"
         yield (
             f"{text}. At {percent(summary)} they rule out only {sizes}, if the assumptions hold."
@@ -125,7 +125,7 @@ def _on_roles(summary: Summary, exposure: str, verdict: Verdict) -> Iterator[str
     elif outer == FREE and (others := set(roles.in_step) - set(traits)):
         how += f", with {counted(len(others), 'other trait')} in step"
     yield f"{how}: {_stated(summary, free)}."
-    listed = for_shell(*traits) if len(traits) <= _MOST_IN_FLAG else "TRAIT ..."
+    listed = for_shell(*traits) if len(traits) <= _MOST_IN_FLAG else "TRAITS"
     text = f"If you know which {it} {'are' if traits[1:] else 'is'}, give --confounders {listed}"
     if len(summary.plan.exposures) == 1:
         own = f"{for_shell(*roles.mediators)} {listed}".lstrip()

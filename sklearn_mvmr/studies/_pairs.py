@@ -96,9 +96,9 @@ def analyze_pairs(
     Examples
     --------
     >>> from sklearn_mvmr import analyze_pairs, datasets
-    >>> table = analyze_pairs(datasets.make_example(), exposure=["exposure", "trait_01"])
+    >>> table = analyze_pairs(datasets.make_example(), exposure=["exposure", "trait_06"])
     >>> table[["exposure", "verdict"]].to_numpy().tolist()
-    [['exposure', 'effect'], ['trait_01', 'not_shown']]
+    [['exposure', 'effect'], ['trait_06', 'not_shown']]
     """
     question = Question(
         covariates=covariates,

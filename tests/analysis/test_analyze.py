@@ -60,11 +60,11 @@ def test_post_reg_on_the_metabolites(shared):
 
 def test_the_public_surface(analysis):
     public = {name for name in dir(analysis) if not name.startswith("_")}
-    assert sorted(public) == sorted(
-        ["estimates", "recommended", "verdict", "depends_on", "caveats", "fits", "to_dict", "save"]
-    )
+    answers = {"estimates", "recommended", "verdict", "depends_on", "caveats", "fits"}
+    assert public == answers | {"details", "to_dict", "save"}
     estimates = analysis.to_dict()["estimates"]
-    assert [*analysis.estimates.index, "total"] == [*analysis.fits, "total"] == list(estimates)
+    assert list(analysis.estimates.index) == list(analysis.fits) == list(estimates)[:-2]
+    assert list(estimates)[-2:] == ["total", "in_step"]
     assert estimates["total"]["same_as"] == analysis.recommended
     for name, fit in analysis.fits.items():
         assert analysis.estimates.loc[name, "effect"] == estimates[name]["effect"] == fit.effect_
@@ -152,7 +152,7 @@ def test_one_block_skips_only_the_cross_validated_rows(data, cause, tmp_path):
     probable = found.fits["model_averaging"].selected_names_
     assert probable and found.to_dict()["selected"] == probable
     assert found.fits["mv_egger"].selected_names_ == probable
-    assert found.to_dict()["alpha"] is None and "Reg and Post-reg were not run" in str(found)
+    assert found.to_dict()["alpha"] is None and "Reg and Post-reg were not run" in found.details()
     found.save(tmp_path, figures=False)
     assert "Grant and Burgess" not in (tmp_path / "report.html").read_text(encoding="utf-8")
 

@@ -212,7 +212,7 @@ CASES = {
         [lambda: with_copy(1.0)],
     ),
     "near_copy_held_fixed": (
-        [(lambda: with_near_copy(0.82, covariates=["ApoB"]), "move ApoB almost in step with LDL")],
+        [(lambda: with_near_copy(0.82, covariates=["ApoB"]), "can hardly separate ApoB from LDL")],
         [lambda: with_near_copy(0.78, covariates=["ApoB"]), lambda: with_near_copy(0.82)],
     ),
     "likely_mediators": (
@@ -461,12 +461,12 @@ def test_the_correlation_is_asked_for_once_and_only_if_it_is_missing():
     assert "weak_instruments" in codes(given)
     lacking = study(**alike, options={"alpha": 0.0})
     for analysis, times in [(lacking, 1), (one_cohort(None), 1), (given, 0), (one_cohort(0.2), 0)]:
-        assert str(analysis).count("trait_correlation") == times
+        assert analysis.details().count("trait_correlation") == times
 
 
 def test_a_reversed_direction_reaches_the_verdict():
-    assert "But CHD may be the cause instead" in " ".join(str(sized(2e6, 1e3)).split())
-    assert "the cause instead" not in " ".join(str(sized(2e6, 1e5)).split())
+    assert "but CHD may be the cause:" in " ".join(str(sized(2e6, 1e3)).split())
+    assert "may be the cause" not in " ".join(str(sized(2e6, 1e5)).split())
 
 
 @pytest.mark.parametrize(
@@ -483,14 +483,14 @@ def test_steiger_names_a_direction_only_when_it_is_clear(n_outcome, reading):
     (test,) = analysis.to_dict()["steiger"]
     assert test["correct_direction"] == (n_outcome > 7.5e3)
     assert (test["p_value"] > 0.05) == ("unclear" in reading)
-    assert f"): {reading}. " in " ".join(str(analysis).split())
+    assert f"): {reading}. " in " ".join(analysis.details().split())
 
 
 def test_thinnings_doubt_is_shown_beside_it():
     analysis = thinning_pair()[0]
     (message,) = messages(analysis, "thinning_includes_zero")
     assert analysis.estimates.loc["data_thinning", "notes"] == message
-    text = " ".join(str(analysis).split())
+    text = " ".join(analysis.details().split())
     assert text.count(message) == 1 and f"Data thinning: {message}" in text
 
 
@@ -528,7 +528,7 @@ def test_the_exposure_at_fault_is_named():
 def test_notes_that_came_with_the_data_are_shown(code, trait, is_doubt):
     analysis = study(notes=notes_table([(code, trait, "A note.")]))
     assert analysis.caveats == [{"code": code, "message": "A note."}] * is_doubt
-    assert str(analysis).count("A note.") == 1
+    assert analysis.details().count("A note.") == 1
 
 
 @pytest.mark.parametrize("trait", ["LDL", "CHD", "BMI"])

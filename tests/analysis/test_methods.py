@@ -20,7 +20,7 @@ def test_one_row_brings_a_method_to_every_command(monkeypatch, tmp_path, capsys)
     entries = analysis.to_dict()["estimates"]
     assert entries["doubled"]["effect"] == pytest.approx(2 * entries["ivw"]["effect"])
     assert entries["doubled"]["q"] == pytest.approx(4 * entries["ivw"]["q"])
-    assert "Doubled IVW" in str(analysis)
+    assert "Doubled IVW" in analysis.details()
 
     unadjusted = mr.analyze(data, covariates=[]).estimates["effect"]
     assert unadjusted["doubled"] == pytest.approx(2 * unadjusted["ivw"])

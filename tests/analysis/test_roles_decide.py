@@ -69,7 +69,7 @@ def test_a_pathway_that_is_not_in_step_is_held_fixed_at_both_ends():
 
 def test_an_outcome_in_step_is_not_dismissed_for_traits_that_are_each_too_faint():
     x, noise = parts(1)
-    traits = {f"M{j}": 0.12 * x + noise(9) for j in range(8)}
+    traits = {f"M{j}": 0.05 * x + noise(9) for j in range(20)}
     frame = table(X=x, **traits, Y=0.4 * sum(traits.values()))
     found = mr.analyze(read(frame), alpha=1.0).to_dict()["answer"]
     assert found["verdict"] == ["depends"] and set(found["depends_on"][0]) < set(traits)
@@ -138,7 +138,7 @@ def test_the_evidence_is_that_of_a_plain_regression():
 def test_in_step_needs_both_shares_and_variants_that_differ():
     rng = np.random.default_rng(0)
     x = 7 + rng.exponential(9, 400)
-    traits = {"X": x, "top": 0.4 * x * (x > 22), "flat": rng.normal(5, 1, 400), "zero": 0 * x}
+    traits = {"X": x, "top": 0.4 * x * (x > 35), "flat": rng.normal(5, 1, 400), "zero": 0 * x}
     assert not mr.diagnostics.in_step(pd.DataFrame(traits))["in_step"].any()
     x = rng.uniform(10, 14, 400)
     traits = {"X": x, "flat": rng.normal(5, 1, 400), "sharp": rng.normal(x, 0.3)}
@@ -249,4 +249,4 @@ def test_a_slice_of_the_simulated_benchmark(monkeypatch):
     benchmark = runpy.run_path(str(BENCHMARKS / "verdicts.py"))
     shares = benchmark["run"](benchmark["NULLS"]["confounders only, no effect"], range(10))
     assert shares["effect"] <= 0.1
-    assert benchmark["run"](benchmark["PAPER"]["scenario 3, effect 0.2"], range(5))["depends"] == 0
+    assert benchmark["run"](benchmark["PAPER"]["scenario 3, effect 0.2"], range(5))["effect"] > 0.5

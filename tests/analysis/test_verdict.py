@@ -208,7 +208,7 @@ def test_many_traits_are_counted_and_not_listed():
     assert named(5)[0].endswith("role of A, B, C, D and E.")
     assert named(6)[0].endswith("role of A, B, C, D and 2 other traits.")
     assert named(12)[-1].endswith("--mediators A B C D E F G H I J K L.")
-    assert "--mediators TRAIT .... They are listed in the report" in named(13)[-1]
+    assert "--mediators TRAITS. They are listed in the report" in named(13)[-1]
 
 
 def test_borderline_evidence_blames_no_trait():

@@ -85,7 +85,7 @@ def used(analysis):
 
 def test_the_new_columns_come_last_and_are_read_back():
     table = (data := only_of_x(has_column=True)).to_frame()
-    assert list(table)[-3:] == ["se_Y", "instrument_for", "effect_allele_frequency"]
+    assert list(table)[-4:] == ["se_Y", "instrument_for", "effect_allele_frequency", "role_Y"]
     found = read_table(table, exposure="X", outcome="Y").variants
     assert found.to_dict() == data.variants.to_dict()
 

@@ -50,7 +50,7 @@ def shown(estimate):
 
 
 def run(control):
-    found = analyze(control, repeats=5).to_dict()
+    found = analyze(control).to_dict()
     estimates, (verdict,) = found["estimates"], found["answer"]["verdict"]
     truth = {"negative": -1, "zero": 0}.get(control.truth, 1)
 

@@ -53,7 +53,7 @@ def noisy(rng, design, **options):
 def scenario(rng, number, theta):
     count, seed = 2 if number < 3 else 21, int(rng.integers(2**31))
     return mr.datasets.make_scenario(
-        number, n_pleiotropic=count, theta=theta, random_state=seed
+        number, n_pleiotropic=count, effect=theta, random_state=seed
     ), {}
 
 

@@ -33,7 +33,7 @@ def test_module_runs_the_demo():
         [sys.executable, "-m", "sklearn_mvmr", "demo"], capture_output=True, text=True
     )
     assert (run.returncode, run.stderr) == (0, "")
-    for text in ["Simulated", "IVW", "Multivariable IVW", "Reg", "Post-reg", "alpha =", "trait_03"]:
+    for text in ["Simulated", "Verdict: effect", "Model averaging", "IVW", "Post-reg"]:
         assert text in run.stdout
 
 

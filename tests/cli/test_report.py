@@ -45,7 +45,7 @@ def test_report_is_whole_and_keeps_names_as_text(fit, table, tmp_path):
     assert places == sorted(places)
     assert NAME in page.text and "@<i>$_variant_1{$" in page.text
     assert not page.tags & {"b", "i", "script", "link"}
-    assert len(page.sources) == len(list(out.glob("figures/*.png"))) == 10
+    assert len(page.sources) == len(list(out.glob("figures/*.png"))) == 11
     assert all(source.startswith("data:image/png") for source in page.sources)
     cells = [
         c for f in out.glob("*.csv") for row in csv.reader(f.read_text().splitlines()) for c in row

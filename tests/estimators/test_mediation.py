@@ -55,7 +55,7 @@ def test_the_table_adds_up_and_agrees_with_the_attributes():
     table = fitted.summary(0.9)
     assert table.index.tolist() == ["total", "direct", "indirect", "b", "a", "share mediated"]
     assert table.role.tolist() == ["total", "direct", "indirect", "mediator", "mediator", "share"]
-    assert table.columns.tolist() == ["role", *NUMBERS, "note"]
+    assert table.columns.tolist() == ["role", *NUMBERS, "note", "identified"]
     total, direct, indirect, b, a, share = table.estimate
     assert_allclose([total, indirect, share], [direct + indirect, a + b, indirect / total], 1e-12)
     assert_allclose([b, a], fitted.mediator_effects_ * fitted.coef_[[2, 1]])
@@ -180,7 +180,7 @@ def test_coding_order_and_units_change_nothing(seed, noise):
 def test_no_share_is_given_where_it_has_no_meaning(design, note):
     table = fit(study(n=400, **design)).summary()
     assert table.loc["share mediated", NUMBERS].isna().all()
-    assert table.note.tolist() == [""] * 5 + [note]
+    assert table.note.tolist() == [""] * 3 + ["not identified"] * 2 + [note]
 
 
 def test_a_trait_may_be_called_total():

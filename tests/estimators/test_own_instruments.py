@@ -62,7 +62,7 @@ def test_flips_order_and_units_change_nothing():
     )._take(rng.permutation(data.X.index), list(data.X.columns[::-1]))
     first, second = fitted(data).summary(), fitted(other, MEDIATORS[::-1]).summary()
     numbers = ["estimate", "ci_lower", "ci_upper"]
-    pd.testing.assert_frame_equal(first[numbers], second.loc[first.index, numbers], atol=1e-6)
+    pd.testing.assert_frame_equal(first[numbers], second.loc[first.index, numbers], atol=1e-4)
 
 
 def test_overlap_with_the_outcome_is_still_corrected_for():

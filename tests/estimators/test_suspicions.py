@@ -12,10 +12,15 @@ from sklearn.compose import make_column_transformer
 from sklearn.pipeline import make_pipeline
 
 import sklearn_mvmr as mr
-from sklearn_mvmr.estimators._shared.arguments import check_data, outcome_copies
+from sklearn_mvmr.estimators._shared.arguments import check_data, read_data
+from sklearn_mvmr.estimators._shared.suspicions import copies_of_outcome
 
 EXPORTS = [getattr(mr, name) for name in mr.__all__]
 REGRESSORS = [c for c in EXPORTS if inspect.isclass(c) and issubclass(c, RegressorMixin)]
+
+
+def outcome_copies(*arguments):
+    return copies_of_outcome(read_data(*arguments))
 
 
 @pytest.mark.filterwarnings("ignore::sklearn_mvmr.MRWarning")

@@ -116,7 +116,8 @@ def test_another_tables_files_are_not_believed(table):
     assert data.settings == {"outcomes": ["Y"]}  # The table itself says so.
     table.with_name("t.audit.csv").write_text("variant,trait,action,reason\nrs00,Y,dropped,why\n")
     table.with_name("t.notes.json").unlink()
-    with pytest.raises(ValueError, match="not the audit of this table"):
+    lost = pytest.warns(MRWarning, match="doubts about the GWAS files, which t.csv lacks")
+    with pytest.raises(ValueError, match="not the audit of this table"), lost:
         load(table)
 
 

@@ -109,14 +109,16 @@ def rare_disease_as_the_cause():
 def test_a_binary_trait_gets_a_direction_only_on_the_liability_scale(both, options, source):
     data = rare_disease_as_the_cause()._replace(sources=sources_table({"Y": source}))
     options = options | {"sample_size": {"X": 3e5, "Y": 3e5}}
-    unscaled = mr.analyze(data, **options)
-    assert unscaled.to_dict()["steiger"][0]["verdict"] is None
+    unscaled, is_counted = mr.analyze(data, **options), "n_cases" in options
+    # With so few cases, no plausible prevalence would reverse it.
+    assert unscaled.to_dict()["steiger"][0]["verdict"] == ("outcome first" if is_counted else None)
     for text in both(unscaled):
-        assert "seem to act" not in text and "--n-cases Y=N --prevalence Y=SHARE" in text
+        assert ("seem to act" in text) == ("at any plausible prevalence" in text) == is_counted
+        assert ("--n-cases Y=N --prevalence Y=SHARE" in text) != is_counted
     scaled = mr.analyze(data, **options | {"n_cases": {"Y": 1500}, "prevalence": {"Y": 0.005}})
     assert scaled.caveats[0]["code"] == "reverse_direction"
     for text in both(scaled):
-        assert "seem to act on Y first" in text and "But Y may be the cause instead" in text
+        assert "seem to act on Y first" in text and "but Y may be the cause:" in text
         assert "For Y, it is the variance of the liability" in text
 
 

@@ -18,9 +18,7 @@ def exact(effects, **parts):
 
 
 POINTS = "The data point to higher LDL {}, if the assumptions hold."
-INCLUDES = (
-    "The interval includes {}: these data do not show an effect of LDL on CHD, nor rule one out."
-)
+NOT_SHOWN = "These data do not show an effect of LDL on CHD. At 95% they rule out only {}, if the"
 
 
 @pytest.mark.parametrize(
@@ -28,8 +26,18 @@ INCLUDES = (
     [
         (0.2, {}, "0.200 (95% interval 0.004 to 0.396", POINTS.format("raising CHD")),
         (-0.2, {}, "-0.200 (95% interval -0.396 to -0.004", POINTS.format("lowering CHD")),
-        (0.19, {}, "0.190 (95% interval -0.006 to 0.386", INCLUDES.format(0)),
-        (-0.19, {}, "-0.190 (95% interval -0.386 to 0.006", INCLUDES.format(0)),
+        (
+            0.19,
+            {},
+            "0.190 (95% interval -0.006 to 0.386",
+            NOT_SHOWN.format("effects below -0.006 or above 0.386"),
+        ),
+        (
+            -0.19,
+            {},
+            "-0.190 (95% interval -0.386 to 0.006",
+            NOT_SHOWN.format("effects below -0.386 or above 0.006"),
+        ),
         (0.19, {"level": 0.9}, "0.190 (90% interval 0.026 to 0.354", POINTS.format("raising CHD")),
         (
             0.2,
@@ -47,7 +55,7 @@ INCLUDES = (
             0.19,
             {"binary": True},
             "dds ratio 1.209 (95% interval 0.994 to 1.471",
-            INCLUDES.format(1),
+            NOT_SHOWN.format("odds ratios below 0.994 or above 1.471"),
         ),
     ],
 )
@@ -55,13 +63,13 @@ def test_the_verdict_follows_the_interval(both, effect, options, figures, verdic
     for text in both(analyze(exact({"LDL": effect}), **options)):
         assert f" {figures}" in text or ("binary" in options and figures in text)
         assert verdict in text
-        assert text.count("The data point to") + text.count("The interval includes") == 1
+        assert text.count("Verdict:") == 1 and ("The data point to" in text) != ("rule out" in text)
 
 
 def test_each_exposure_has_its_own_verdict(both):
     for text in both(analyze(exact({"TG": 0.5, "HDL": -0.5, "LDL": 0.0}))):
         assert "higher TG raising CHD" in text and "higher HDL lowering CHD" in text
-        assert INCLUDES.format(0) in text
+        assert NOT_SHOWN.format("effects below -0.196 or above 0.196") in text
         assert "If another exposure lies on the path" in text
 
 
@@ -77,7 +85,7 @@ def test_the_answer_is_the_adjusted_one_where_ivw_has_the_other_sign(both):
     X = data.X[["exposure"]].assign(BMI=data.X["exposure"] + data.X["trait_03"])
     y = data.y_se * np.random.default_rng(0).normal(size=len(X)) + X["BMI"] - X["exposure"] / 2
     data = SummaryStats(X=X, y=y.rename("CHD"), y_se=data.y_se, exposure="exposure")
-    analysis = analyze(data, covariates=["BMI"], alpha=1.0)
+    analysis = analyze(data, confounders=["BMI"], alpha=1.0)
     ivw, main = (analysis.estimates.loc[method] for method in ["ivw", "model_averaging"])
     assert ivw["ci_lower"] > 0 > main["ci_upper"]
     answer = "{effect:.3f} (95% interval {ci_lower:.3f} to {ci_upper:.3f}".format(**main)

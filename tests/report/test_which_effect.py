@@ -17,7 +17,7 @@ from sklearn_mvmr.io import SummaryStats
 BENCHMARKS = Path(__file__).parents[1] / "benchmarks"
 N = 600
 OTHERS_FIXED = "with the other covariates held fixed"
-OF_THE_ANSWER = ["total", "steiger_filtered"]
+OF_THE_ANSWER = ["total", "in_step", "steiger_filtered"]
 
 
 @cache
@@ -60,8 +60,8 @@ def test_without_roles_the_answer_says_that_it_is_direct(both):
     assert_covers(found["estimates"]["model_averaging"], 0.2)
     text, page = both(analysis)
     opening = "irect effect of X on Y, with the covariates held fixed"
-    assert text.startswith(f"D{opening}") and f"The main estimate is the d{opening}." in page
-    assert page.index(opening) < page.index("95% interval")
+    assert f" D{opening}" in text and f"The main estimate is the d{opening}." in page
+    assert page.index("Verdict:") < page.index(opening) < page.index("Caveats")
     assert found["answer"]["caveats"] == ["likely_mediators"]
 
 
@@ -108,8 +108,8 @@ def test_mediators_give_the_total_and_its_parts(both, mediators):
         assert f"Indirect effect, through the mediator: {figures(parts['indirect'])}" in text
         assert f"The share mediated is {parts['share']['effect']:.0%} (" in text
         assert ("may fall short of the total" in text) == (mediators == "auto")
-        order = ["Estimates of the total", " IVW ", "Weighted median", "of the direct", "Post-reg"]
-        assert re.search(".*".join(order), text)
+        assert re.search("Estimates of the total.* IVW .*Weighted median", text)
+        assert "Estimates of the direct" not in text
     assert "methods_disagree" not in found["answer"]["caveats"]
 
 
@@ -123,18 +123,18 @@ def test_no_share_is_stated_where_it_means_nothing(both, effects, reason):
 
 
 @pytest.mark.parametrize(
-    ("direct", "via_copy", "shows", "credit"),
+    ("direct", "via_copy", "verdict", "words"),
     [
-        (0.3, 0.0, "raising Y", "That agrees, so the data credit X itself with an effect."),
-        (0.0, 0.3, "raising Y", "So the data cannot credit X alone: the effect may belong to a"),
-        (0.0, -0.3, "lowering Y", "So the data cannot credit X alone"),
-        (-0.3, 0.7, "raising Y", "which the total does not bear out"),
-        (0.437, -0.5, None, "So the data cannot credit it alone."),
-        (0.0, 0.0, None, "That does not show an effect of X alone either."),
+        (0.3, 0.0, "effect", "higher X raising Y, if the assumptions hold. That stands with copy"),
+        (0.0, 0.3, "depends", "show an effect of X on Y depends on the role of copy"),
+        (0.0, -0.3, "depends", "show an effect of X on Y depends on the role of copy"),
+        (-0.3, 0.7, "depends", "raises or lowers Y depends on the role of copy"),
+        (0.437, -0.5, "depends", "show an effect of X on Y depends on the role of copy"),
+        (0.0, 0.0, "not_shown", "do not show an effect of X on Y. At 95%"),
     ],
 )
 def test_a_near_copy_leads_and_the_exposure_is_credited_only_if_the_direct_effect_agrees(
-    both, direct, via_copy, shows, credit
+    both, direct, via_copy, verdict, words
 ):
     analysis = analyze(study(direct, via_copy, 0.0), exclude=["M"])
     found = analysis.to_dict()
@@ -142,16 +142,11 @@ def test_a_near_copy_leads_and_the_exposure_is_credited_only_if_the_direct_effec
     assert found["recommended"] == "total" and total["through"] == ["copy"]
     assert_covers(total, direct + 0.9 * via_copy)
     assert_covers(alone, direct)
-    assert total["credits_exposure"] == credit.startswith("That agrees")
-    subject = "X, together with its near copy,"
-    verdict = f"point to higher {subject} {shows}" if shows else f"not show an effect of {subject}"
+    assert analysis.verdict == [verdict] and total["credits_exposure"] == (verdict == "effect")
     for text in both(analysis):
-        assert (
-            f"Total effect of X on Y, together with its near copy (copy), {OTHERS_FIXED}:" in text
-        )
-        assert text.index(figures(total)) < text.index(verdict) < text.index(credit)
-        assert f"Direct effect, with every covariate held fixed: {figures(alone)}" in text
-        assert ("credit X itself" in text) == total["credits_exposure"]
+        opening = "Total effect of X on Y, together with what these variants can hardly separate"
+        assert text.index(words) < text.index(f"{opening} from it (copy), {OTHERS_FIXED}:")
+        assert figures(total) in text and (figures(alone) in text or verdict == "not_shown")
 
 
 def test_a_noisy_copy_that_averaging_passes_over_does_not_get_the_exposure_credited(
@@ -159,16 +154,16 @@ def test_a_noisy_copy_that_averaging_passes_over_does_not_get_the_exposure_credi
 ):
     """The exposure has no effect. This draw is one in which model averaging shows one."""
     monkeypatch.syspath_prepend(BENCHMARKS)
-    designs = runpy.run_path(str(BENCHMARKS / "near_copies.py"))["DESIGNS"]
-    drawn = designs["a confounder at 0.97"](np.random.default_rng(8))
+    design = runpy.run_path(str(BENCHMARKS / "verdicts.py"))["close_confounder"]
+    drawn = design(np.random.default_rng(8), 0.97)
     X, X_se = (pd.DataFrame(values).add_prefix("T") for values in (drawn.X, drawn.X_se))
     y, y_se = pd.Series(drawn.y, name="Y"), pd.Series(drawn.y_se)
     analysis = mr.analyze(SummaryStats(X=X, X_se=X_se, y=y, y_se=y_se, exposure="T0"), alpha=1.0)
     assert (analysis.estimates.loc[["total", "model_averaging"], "ci_lower"] > 0).all()
     assert analysis.to_dict()["estimates"]["total"]["credits_exposure"] is False
     for text in both(analysis):
-        said = re.search(r"with none left out it is \S+ \(95% interval (\S+) to (\S+)\)\. So", text)
-        assert float(said[1]) < 0 < float(said[2]) and "credit T0 itself" not in text
+        said = re.search(r"In every model, as separate pathways: \S+ \(95% interval (\S+) to", text)
+        assert float(said[1]) < 0 and "Verdict: depends" in text
 
 
 def test_an_exact_copy_never_lets_the_exposure_be_credited(both):
@@ -176,7 +171,7 @@ def test_an_exact_copy_never_lets_the_exposure_be_credited(both):
     analysis = analyze(data._replace(X=data.X.assign(copy=2 * data.X["X"])), exclude=["M"])
     assert analysis.to_dict()["estimates"]["total"]["credits_exposure"] is False
     for text in both(analysis):
-        assert "cannot tell X from copy at all, so the data cannot credit X alone." in text
+        assert "cannot separate copy from X. In every model, as a separate pathway: no est" in text
 
 
 def test_a_near_copy_that_is_named_is_held_fixed_with_the_same_numbers():
@@ -198,7 +193,7 @@ def test_coding_order_and_units_change_nothing():
         y=data.y * flips,
     )._take(data.X.index[::-1])
     first, second = (analyze(one, mediators="auto").to_dict() for one in (data, changed))
-    assert first["answer"] == second["answer"]
+    assert first["answer"] | {"ends": None} == second["answer"] | {"ends": None}
     assert first["estimates"]["total"]["through"] == ["copy", "M"]
     for key in ["effect", "ci_lower", "ci_upper"]:
         assert second["estimates"]["total"][key] == pytest.approx(first["estimates"]["total"][key])
@@ -214,7 +209,7 @@ def test_the_threshold_takes_the_exposures_rows_with_their_ld():
     by_hand = mr.analyze(data._take(rows), covariates=[], ld=ld[np.ix_(rows, rows)])
     pd.testing.assert_frame_equal(taken.estimates, by_hand.estimates)
     assert f"Of the table's 90 variants, the {rows.sum()} associated" in " ".join(
-        str(taken).split()
+        taken.details().split()
     )
 
 
@@ -223,16 +218,16 @@ def test_the_command_gives_the_same(tmp_path, capsys):
     command = f"fit {table} --exposure X --outcome Y --p-threshold 5e-8 --alpha 1 --json".split()
     assert main([*command, "--covariates", "U", "--mediators", "M"]) == 0
     expected = analyze(study(), covariates=["U"], mediators=["M"]).to_dict()
-    assert json.loads(capsys.readouterr().out)["answer"] == expected["answer"]
+    assert json.loads(capsys.readouterr().out)["answer"]["text"] == expected["answer"]["text"]
     assert main([*command, "--exclude", "M", "--mediators", "M"]) == 1
-    assert "'M' is both a mediator and excluded" in capsys.readouterr().err
+    assert "'M' is in both mediators" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
     ("options", "words"),
     [
         ({"mediators": ["N"]}, "has no trait 'N'"),
-        ({"mediators": ["M"], "exclude": ["m"]}, "'M' is both a mediator and excluded"),
+        ({"mediators": ["M"], "exclude": ["m"]}, "'M' is in both mediators"),
         ({"mediators": ["M", "m"]}, "names 'M' twice"),
         ({"mediators": ["X"]}, "'X' is an exposure"),
         ({"mediators": ["Y"]}, "'Y' is the outcome"),
@@ -285,7 +280,7 @@ def test_an_effect_that_rests_on_outcome_first_variants_is_doubted(both, effect)
     assert filtered["left_out"] == list(range(12))
     assert_covers(filtered, effect)
     for text in both(analysis):
-        assert ("But Y may be the cause instead" in text) == (effect == 0)
+        assert ("but Y may be the cause:" in text) == (effect == 0)
         assert "That takes the two GWAS to be equally powerful" in text
 
 

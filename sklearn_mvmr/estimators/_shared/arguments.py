@@ -21,7 +21,6 @@ from ..._utils.messages import listing
 from ..._utils.validation import check_weights
 from .data import Data, resolve_traits
 from .suspicions import (
-    copies_of_outcome,
     warn_if_exposure_has_moved,
     warn_if_not_inverse_variances,
     warn_if_outcome_is_a_covariate,
@@ -53,11 +52,6 @@ def check_data(X: Any, y: Any, sample_weight: Any, exposure: Any, ld: Any = None
     warn_if_outcome_is_a_covariate(data)
     warn_if_shifted(data)
     return data
-
-
-def outcome_copies(X: Any, y: Any, sample_weight: Any, exposure: Any) -> list[str]:
-    """The covariates of which every estimator warns that they are the outcome, or nearly."""
-    return copies_of_outcome(read_data(X, y, sample_weight, exposure))
 
 
 def read_data(X: Any, y: Any, sample_weight: Any, exposure: Any, ld: Any = None) -> Data:

@@ -14,12 +14,7 @@ from ..._numerics.blocks import BlockDiagonal
 from ..._numerics.least_squares import CollinearError, orthogonalize
 from ..._numerics.whitening import whiten
 from ..._utils.arrays import Floats, Indices, Mask
-from ..._utils.labels import (
-    as_pandas,
-    check_aligned,
-    match,
-    name_rows,
-)
+from ..._utils.labels import as_pandas, check_aligned, match, name_rows
 from ..._utils.messages import listing
 from ..._utils.validation import resolve_columns
 
@@ -117,15 +112,12 @@ class Data:
             "estimated. Remove it from the model, or let PostLassoMRCV select the covariates."
         )
 
-    def check_se(self, X_se: Any) -> Floats:
+    def check_se(self, X_se: Any) -> tuple[Floats, Indices]:
         """The standard errors of X for the variants kept, with columns matched by name.
 
         A column that is all NaN is a trait without standard errors, and comes back as zeros.
+        Those columns are returned too.
         """
-        return self.check_partial_se(X_se)[0]
-
-    def check_partial_se(self, X_se: Any) -> tuple[Floats, Indices]:
-        """What `check_se` returns, and the columns of the traits without standard errors."""
         X_se = as_pandas(X_se)
         check_aligned("X_se", X_se, self.labels)
         if isinstance(X_se, pd.DataFrame):

@@ -1,5 +1,6 @@
 """Docstring passages that several estimators share."""
 
+import inspect
 import re
 import textwrap
 from typing import Any, TypeVar
@@ -125,7 +126,7 @@ q_, q_p_value_, df_resid_ : float, float, int
     Cochran's Q of multivariable IVW on ``selected_``; NaN if that cannot be fitted.
 mc_error_ : float, or ndarray for a list of exposures
     The largest Monte Carlo standard error of the effect and of its 95% interval's ends.""",
-    "attenuation": """\
+    "X_se": """\
 X_se : array-like of shape (n_variants, n_traits), default=None
     The standard errors of ``X``, with which the error in every trait is corrected for. A trait
     whose column is all NaN is taken as exact, with a warning. Without them, all are, and noisy
@@ -171,7 +172,15 @@ def _expand(text: str) -> str:
 
 
 def shared_docs(documented: Documented) -> Documented:
-    """Replace each ``{name}`` line of the docstring with that passage."""
+    """Replace each ``{name}`` line of the docstring with that passage.
+
+    A ``fit`` that does not list its parameters gets the passage for each.
+    """
     target: Any = documented
-    target.__doc__ = _expand(target.__doc__ or "")
+    text = target.__doc__ or ""
+    if target.__name__ == "fit" and "{data}" not in text:
+        names = ["data", *list(inspect.signature(target).parameters)[4:]]
+        lines = "".join(f"{{{name}}}\n" for name in names)
+        text = f"{inspect.cleandoc(text)}\n\nParameters\n----------\n{lines}\n{{self}}\n"
+    target.__doc__ = _expand(text)
     return documented

@@ -16,12 +16,7 @@ from ..._numerics.least_squares import CollinearError
 from ..._utils.arrays import Floats, Indices
 from ..._utils.labels import is_numbered, labelled_vector
 from ..._utils.messages import listing
-from ..._utils.validation import (
-    check_fraction,
-    check_integer,
-    check_non_negative,
-    check_option,
-)
+from ..._utils.validation import check_fraction, check_integer, check_non_negative, check_option
 from .base import BaseMR
 from .data import Data
 from .inference import IGNORES_SELECTION, LeastSquaresMR

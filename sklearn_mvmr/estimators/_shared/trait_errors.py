@@ -33,7 +33,7 @@ def check_errors(
                 f"or leave {name} out."
             )
         return None
-    se, absent = data.check_partial_se(X_se)
+    se, absent = data.check_se(X_se)
     n_traits, correlation = data.X.shape[1], None
     if trait_correlation is not None:
         correlation = check_correlation(
@@ -68,21 +68,11 @@ def _outcome_row(data: Data, matrix: Any, y: Any) -> pd.Series | None:
     return pd.Series(whole[-1], labels)
 
 
-def model_errors(
-    data: Data, errors: TraitErrors | None, columns: Indices, *, partial: bool = False
-) -> tuple[Floats, Floats]:
-    """The standard errors of ``columns`` (zeros without any), and their correlation.
-
-    With ``partial``, a trait without standard errors has zeros. Otherwise it is refused.
-    """
+def model_errors(data: Data, errors: TraitErrors | None, columns: Indices) -> tuple[Floats, Floats]:
+    """The standard errors of ``columns`` (zeros for a trait without any), and their correlation."""
     if errors is None:
         return np.zeros((data.n_variants, len(columns))), np.eye(len(columns))
     se, lacking = errors.se[:, columns], np.isin(columns, errors.absent)
-    if lacking.any() and not partial:
-        raise ValueError(
-            f"X_se is all NaN for {listing(data.trait_names(columns[lacking]))}, but this method "
-            "needs standard errors for every trait in its model. Add them, or leave those out."
-        )
     if (zero := (se == 0) & ~lacking).any():
         rows = np.flatnonzero(data.kept)[zero.any(axis=1)]
         raise ValueError(
@@ -99,10 +89,3 @@ def model_errors(
             "Remove near-duplicate traits, and compute the whole matrix from one sample."
         )
     return se, correlation
-
-
-def check_trait_errors(
-    data: Data, columns: Indices, X_se: Any, trait_correlation: Any, *, partial: bool = False
-) -> tuple[Floats, Floats]:
-    """`model_errors`, for a method that takes no account of overlap with the outcome."""
-    return model_errors(data, check_errors(data, X_se, trait_correlation), columns, partial=partial)

@@ -48,7 +48,7 @@ class UnivariableMR(InferenceMR):
                 f"Each exposure is taken alone, as {method} is univariable: no effect is adjusted "
                 "for the other exposures. MVMedianRegressor adjusts for them.",
             )
-        se = np.zeros(data.X.shape) if X_se is None else data.check_se(X_se)
+        se = np.zeros(data.X.shape) if X_se is None else data.check_se(X_se)[0]
         return [self._one(data, j, se[:, j], method) for j in data.exposures]
 
     def _one(self, data: Data, column: int, x_se: Floats, method: str) -> Ratios:

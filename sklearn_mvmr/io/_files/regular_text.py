@@ -5,9 +5,10 @@ anything unusual this gives up, and ``grid.assemble`` reads the table, or says w
 """
 
 import io
+import itertools
 import re
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from .grid import Grid, Piece, pack, trimmed_header
 _PANDAS_VERSION = tuple(map(int, re.findall(r"\d+", pd.__version__)[:2]))
 _EXACT: dict[str, Any] = {} if _PANDAS_VERSION >= (3, 1) else {"float_precision": "round_trip"}
 _ROWS_AT_ONCE, _BYTES_AT_ONCE = 200_000, 1 << 18
+_MOST_COLUMNS_APART = 50  # pandas takes 25 kB for each column that has spellings of its own.
 _STARTS_A_VALUE = np.array([bool(re.match(rb'[\w.+\-"]', bytes([i]))) for i in range(256)])
 
 
@@ -61,22 +63,10 @@ def read_regular(
     done = 0
     try:
         with warnings.catch_warnings(action="ignore"):  # Of mixed types, at which we give up.
-            for part in pd.read_csv(
-                file,
-                sep=delimiter,
-                header=None,
-                names=range(width),
-                index_col=False,
-                skipinitialspace=True,
-                dtype={j: object for j in range(width) if j not in wanted},
-                na_values=dict.fromkeys(wanted, MISSING_SPELLINGS),
-                keep_default_na=False,
-                chunksize=_ROWS_AT_ONCE,
-                **_EXACT,
-            ):
-                for j, (_, column) in enumerate(part.items()):
-                    pieces[j].append((_numbers if j in wanted else _texts)(column.to_numpy()))
-                done += len(part)
+            for part in _parts(data, file.tell(), delimiter, width, wanted):
+                for j, column in enumerate(part):
+                    pieces[j].append((_numbers if j in wanted else _texts)(column))
+                done += len(part[0])
     except ValueError:
         return None
     # A quoted delimiter or line end makes the lines fewer than were counted, or one of them short.
@@ -85,6 +75,31 @@ def read_regular(
     header = trimmed_header(header)
     lines = np.arange(header_line + 1, header_line + 1 + n_rows, dtype=np.int32)
     return Grid(name, header, pieces[: len(header)], lines)
+
+
+def _parts(
+    data: bytes, start: int, delimiter: str, width: int, numbers: set[int]
+) -> Iterator[list[np.ndarray]]:
+    """Runs of rows, by column. Only among numbers is a spelling such as NA or - missing."""
+    texts = [j for j in range(width) if j not in numbers]
+
+    def read(**options: Any) -> Any:
+        file = io.BytesIO(data)
+        file.seek(start)
+        options |= {"names": range(width), "dtype": dict.fromkeys(texts, object), **_EXACT}
+        options |= {"index_col": False, "skipinitialspace": True, "keep_default_na": False}
+        return pd.read_csv(file, sep=delimiter, chunksize=_ROWS_AT_ONCE, **options)
+
+    if width <= _MOST_COLUMNS_APART:
+        parts = read(na_values=dict.fromkeys(numbers, MISSING_SPELLINGS))
+        yield from ([column.to_numpy() for _, column in part.items()] for part in parts)
+        return
+    for number, part in enumerate(read(na_values=MISSING_SPELLINGS)):
+        columns = {j: column.to_numpy() for j, column in part.items()}
+        if any(pd.isna(columns[j]).any() for j in texts):
+            again = next(itertools.islice(read(usecols=texts, na_filter=False), number, None))
+            columns |= {j: column.to_numpy() for j, column in again.items()}
+        yield list(columns.values())
 
 
 def _numbers(cells: np.ndarray) -> Piece:

@@ -8,12 +8,7 @@ import pandas as pd
 from ..._findings import Finding
 from ..._utils.messages import counted
 from .._effects import derivation_findings, ratio_findings, z_of
-from .._summary import (
-    LINEAR,
-    LOG_ODDS,
-    RISK_DIFFERENCE,
-    STANDARDIZED,
-)
+from .._summary import LINEAR, LOG_ODDS, RISK_DIFFERENCE, STANDARDIZED
 from .._vocabulary import EFFECTS, scale_in_heading
 from .row_frame import NO_BETA
 from .rows import Columns, Rows, Subject
