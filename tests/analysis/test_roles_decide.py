@@ -249,4 +249,4 @@ def test_a_slice_of_the_simulated_benchmark(monkeypatch):
     benchmark = runpy.run_path(str(BENCHMARKS / "verdicts.py"))
     shares = benchmark["run"](benchmark["NULLS"]["confounders only, no effect"], range(10))
     assert shares["effect"] <= 0.1
-    assert benchmark["run"](benchmark["PAPER"]["scenario 3, effect 0.2"], range(5))["effect"] > 0.5
+    assert benchmark["run"](benchmark["PAPER"]["scenario 1, effect 0.2"], range(5))["effect"] > 0.5
