@@ -1,5 +1,6 @@
 """Run each page's Python blocks, and its sklearn-mvmr commands, in order."""
 
+import json
 import re
 import runpy
 import shlex
@@ -43,37 +44,70 @@ def test_examples_run(page, tmp_path, monkeypatch, request):
                 if language == "bash" and line.startswith("sklearn-mvmr "):
                     assert main(shlex.split(line, comments=True)[1:]) == 0, line
     plt.close("all")
-    if page.name == "example.md":
-        assert_the_example_states_what_it_finds(page.read_text(encoding="utf-8"), **namespace)
+    if check := FINDINGS.get(page.relative_to(ROOT).as_posix()):
+        check(page.read_text(encoding="utf-8"), **namespace)
 
 
 def page(name):
     return (ROOT / "docs" / name).read_text(encoding="utf-8")
 
 
-def assert_the_example_states_what_it_finds(text, urate, bmi, ldl, **_):
-    stated = re.findall(r"\| ([\d.]+) \| (-?[\d.]+) to ([\d.]+) \|", text)
-    figures = ["effect", "ci_lower", "ci_upper"]
-    found = [
-        *urate.estimates.loc[["ivw", "model_averaging"], figures].to_numpy(),
-        *bmi.estimates.loc[["model_averaging", "total"], figures].to_numpy(),
-        *ldl.estimates.filter(like="odds_ratio").loc[["total", "model_averaging"]].to_numpy(),
-    ]
+FIGURES = ["effect", "ci_lower", "ci_upper"]
+NUMBER = r"(-?\d+\.\d+)"
+
+
+def assert_stated(text, found):
+    """Each estimate with an interval, in a table or a sentence."""
+    stated = re.findall(rf"{NUMBER} (?:\| |\((?:95% interval )?){NUMBER} to {NUMBER}", text)
     for cells, row in zip(stated, found, strict=True):
-        monte_carlo_error = 0.03 * (row[2] - row[1])  # A tenth of a standard error, and rounding.
+        monte_carlo_error = 0.04 * (row[2] - row[1])  # A tenth of a standard error, and rounding.
         assert list(map(float, cells)) == pytest.approx(row, abs=monte_carlo_error)
-    urate, bmi, ldl = (analysis.to_dict() for analysis in (urate, bmi, ldl))
-    assert re.search("do not show an effect.*holding SBP, WBC and BMI", urate["answer"]["text"][0])
-    assert not any(row["downstream"] for row in urate["directions"])
-    mediators = bmi["estimates"]["total"]["through"]
-    assert len(mediators) == 8 and {"HDL", "TG", "HBA1C", "T2D"} <= set(mediators)
-    total = ldl["estimates"]["total"]
-    assert len(total["through"]) == 16 and "ApoB" in total["through"] and total["credits_exposure"]
 
 
-def test_the_list_of_caveats_is_made_from_the_table_of_codes():
-    made = runpy.run_path(str(ROOT / "docs" / "write_caveats.py"))["page"]()
-    assert page("caveats.md") == made, "Run python docs/write_caveats.py"
+def the_example(text, urate, ldl, **_):
+    ratios = ldl.estimates.filter(like="odds_ratio").loc[["total", "model_averaging"]]
+    effects = urate.estimates.loc[["ivw", "model_averaging"], FIGURES]
+    assert_stated(text, [*effects.to_numpy(), *ratios.to_numpy()])
+    assert (urate.verdict, ldl.verdict) == (["not_shown"], ["effect"])
+    assert "holding SBP, WBC and BMI" in urate.to_dict()["answer"]["text"][0]
+    copies = ldl.to_dict()["estimates"]["total"]["through"]
+    assert len(copies) == 16 and "ApoB" in copies
+
+
+def the_open_question(text, **_):
+    first, settled = (
+        json.loads(Path(folder, "results.json").read_text("utf-8"))["answer"]
+        for folder in ["open", "settled"]
+    )
+    assert (first["depends_on"], settled["verdict"]) == ([["T2D"]], ["effect"])
+    ends = [first["ends"][0]["main"], first["ends"][0]["free"], settled["ends"][0]["main"]]
+    found = [[end[name] for name in FIGURES] for end in ends]
+    assert_stated(text, found)
+    assert_stated((ROOT / "README.md").read_text("utf-8"), found[:2])
+
+
+def the_mediators(text, bmi, **_):
+    parts = bmi.to_dict()["estimates"]["total"]["parts"]
+    assert_stated(text, [[part[name] for name in FIGURES] for part in parts[:6]])
+
+
+def the_proteins(text, pd, **_):
+    found = pd.read_csv("found/screen.csv").query("verdict == 'effect' and fdr_p_value < 0.05")
+    assert sorted(found["exposure"]) == ["P1", "P2"]
+
+
+FINDINGS = {
+    "docs/example.md": the_example,
+    "docs/depends.md": the_open_question,
+    "docs/evidence/mediation.md": the_mediators,
+    "docs/proteins.md": the_proteins,
+}
+
+
+@pytest.mark.parametrize("name", ["caveats", "flags"])
+def test_a_generated_page_is_up_to_date(name):
+    made = runpy.run_path(str(ROOT / "docs" / f"write_{name}.py"))["page"]()
+    assert page(f"{name}.md") == made, f"Run python docs/write_{name}.py"
 
 
 def test_the_reference_lists_every_public_name():

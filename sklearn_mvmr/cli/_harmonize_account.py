@@ -8,6 +8,8 @@ from ..io import SummaryStats
 from ..io._harmonizing.roles import SEPARATOR
 from ..io._summary import UNKNOWN_SCALE, as_findings, as_notes
 
+_MOST_ALIKE, _MOST_FILES = 5, 50
+
 
 def _instruments(data: SummaryStats) -> Iterable[str]:
     """Whose they are, the outcomes' gaps, and the LD that remains."""
@@ -45,7 +47,7 @@ def account(data: SummaryStats, named_outcomes: Collection[str]) -> Iterable[str
         f"Kept {counted(len(data.X), 'variant')} for {counted(data.X.shape[1] + 1, 'trait')}; "
         f"dropped {dropped['variant'].nunique():,}."
     )
-    for trait, source in data.sources.iterrows():
+    for trait, source in data.sources.head(_MOST_FILES).iterrows():
         scale = "" if source["scale"] == UNKNOWN_SCALE else f"; scale: {source['scale']}"
         yield f"  {trait}: {source['file']} ({source['format']}{scale})"
     exposures = [data.exposure] if isinstance(data.exposure, str) else data.exposure
@@ -53,7 +55,9 @@ def account(data: SummaryStats, named_outcomes: Collection[str]) -> Iterable[str
     outcomes = data.settings["outcomes"]
     many = (facts["code"] == "sample_overlap") & ~facts["trait"].isin(exposures)
     many &= many.sum() > 1
-    yield from facts.loc[~many, "message"]
+    yield from (shown := facts[~many].groupby("code").head(_MOST_ALIKE)["message"])
+    if len(shown) < (~many).sum() or len(data.sources) > _MOST_FILES:
+        yield "The table's notes have more such lines."
     if many.any():
         whose = f"sample of {data.outcome!r}" if len(outcomes) > 1 else "outcome's sample"
         yield f"The {whose} probably overlaps those of {listing(facts['trait'][many])}."

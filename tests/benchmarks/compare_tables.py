@@ -1,7 +1,7 @@
 """Set the simulation study's results beside the published ones, as Markdown.
 
 sklearn-mvmr simulate --out study
-python tests/benchmarks/compare_tables.py study/tables.csv > docs/evidence/_tables.md
+python tests/benchmarks/compare_tables.py study/tables.csv
 """
 
 import sys

@@ -61,7 +61,7 @@ def add_covariate_options(parser: argparse.ArgumentParser, candidates: str) -> N
         action="store_const",
         const=[],
         dest="covariates",
-        help="adjust for no trait but the exposures",
+        help="adjust for no covariate",
     )
 
 

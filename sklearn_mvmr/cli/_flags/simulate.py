@@ -16,10 +16,14 @@ def add_parser(subparsers: Any) -> None:
         f"results are also written to {RESULT}.",
     )
     several: dict[str, Any] = {"nargs": "+", "action": "extend"}
-    parser.add_argument("--tables", type=int, choices=[1, 2, 3, 4], **several)
-    parser.add_argument("--scenarios", type=int, choices=[1, 2, 3, 4], **several)
-    parser.add_argument("--n-pleiotropic", type=int, choices=[1, 2, 4, 7, 21, 35], **several)
-    parser.add_argument("--thetas", type=float, choices=[0.2, 0.0], **several)
+    parts = [
+        ("--tables", int, [1, 2, 3, 4], "the paper's tables"),
+        ("--scenarios", int, [1, 2, 3, 4], "its scenarios"),
+        ("--n-pleiotropic", int, [1, 2, 4, 7, 21, 35], "the numbers of pleiotropic covariates"),
+        ("--thetas", float, [0.2, 0.0], "the true effects"),
+    ]
+    for flag, kind, choices, what in parts:
+        parser.add_argument(flag, type=kind, choices=choices, help=what, **several)
     parser.add_argument(
         "--methods",
         choices=list(methods_of("simulate")),
