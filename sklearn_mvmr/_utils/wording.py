@@ -23,7 +23,7 @@ def format_number(value: float, width: float = math.nan) -> str:
     size = width if width > 0 else abs(value) or 1.0
     if abs(value) >= 1e4 or max(abs(value), size) < 1e-4:
         return f"{value:.3g}"
-    return f"{value:.{min(12, max(3, 1 - math.floor(math.log10(min(size, 1)))))}f}"
+    return f"{value:z.{min(12, max(3, 1 - math.floor(math.log10(min(size, 1)))))}f}"
 
 
 def format_p(value: float) -> str:

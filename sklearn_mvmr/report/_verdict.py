@@ -54,7 +54,7 @@ def _target(summary: Summary) -> str:
 
 def _effect(summary: Summary, exposure: str, verdict: Verdict) -> Iterator[str]:
     roles, ends = summary.roles, verdict.ends
-    change = "raising" if ends[MAIN]["effect"] > 0 else "lowering"
+    change = "raising" if next(iter(ends.values()))["effect"] > 0 else "lowering"
     claim = f"higher {exposure} {change} {_target(summary)}"
     yield f"The data point to {claim}, if the assumptions hold."
     if HELD in ends:

@@ -250,3 +250,19 @@ def test_a_slice_of_the_simulated_benchmark(monkeypatch):
     shares = benchmark["run"](benchmark["NULLS"]["confounders only, no effect"], range(10))
     assert shares["effect"] <= 0.1
     assert benchmark["run"](benchmark["PAPER"]["scenario 1, effect 0.2"], range(5))["effect"] > 0.5
+
+
+def test_without_covariates_the_answer_is_debiased_unless_that_cannot_be_used():
+    x, _ = parts()
+    found = [mr.analyze_pairs(read(table(X=one, Y=one)))["method"].item() for one in (x, x / 100)]
+    assert found == ["debiased", "ivw"]
+    linked = mr.analyze_pairs(read(table(X=x, Y=x)), ld=np.eye(N))
+    assert linked[["method", "verdict"]].to_numpy().tolist() == [["ivw", "effect"]]
+
+
+def test_the_strict_end_is_the_direct_effect():
+    x, noise = parts()
+    c = x + noise(4)
+    analysis = mr.analyze(read(table(X=x, C=c, Y=0.3 * x + 0.2 * c)), alpha=1.0)
+    strict = analysis.to_dict()["answer"]["ends"][0]["strict"]
+    assert strict["ci_lower"] < 0.3 < strict["ci_upper"] < 0.45

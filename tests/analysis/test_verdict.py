@@ -6,13 +6,17 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sklearn_mvmr.analysis import _verdict
+from sklearn_mvmr import IVWRegressor
+from sklearn_mvmr._findings import Finding
+from sklearn_mvmr.analysis import _answer as deciding
+from sklearn_mvmr.analysis import _direction, _roles, _verdict
 from sklearn_mvmr.analysis._plan import Plan
 from sklearn_mvmr.analysis._roles import Roles, assign_roles
 from sklearn_mvmr.analysis._settings import Settings
-from sklearn_mvmr.analysis._summary import Summary
+from sklearn_mvmr.analysis._summary import Overlap, Summary
 from sklearn_mvmr.analysis._verdict import Verdict, counts_unadjusted, of_ends, of_one_method
-from sklearn_mvmr.io import SummaryStats
+from sklearn_mvmr.diagnostics._attribution import Attribution
+from sklearn_mvmr.io import SummaryStats, read_table
 from sklearn_mvmr.report import _answer
 from sklearn_mvmr.report._verdict import lines, method
 
@@ -277,3 +281,242 @@ def test_the_methods_text_has_the_verdict():
 )
 def test_every_answer_says_which_effect_it_is(options, expected):
     assert _answer.which_effect(record(Verdict("effect"), **options), "X") == expected
+
+
+def test_the_ends_are_described_by_what_they_hold_and_free():
+    roles = {"near_copies": ("A",), "likeness": alike("A")}
+    verdict = of_ends(ends(main=0, free=0.5))._replace(traits=("A",))
+    assert said(verdict, steps=marks(in_step="C"), **roles)[2].startswith("With C held fixed")
+    assert said(verdict, **roles)[2].startswith("With the others held fixed")
+    verdict = of_ends(ends(main=0.5, held=0, free=0.5))._replace(traits=("A",))
+    assert said(verdict, steps=marks(in_step="C"), **roles)[3].startswith(
+        "Left free to follow from X: 0.500"
+    )
+    assert "higher X lowering Y" in said(of_ends(ends(strict=-0.5)))[0]
+
+
+def test_the_gravest_three_caveats_and_any_that_overturns_it_go_with_the_verdict():
+    summary = record(of_ends(ends(main=0.5)))
+    assert _answer.scope(summary) == ("12 variants", "2 candidate covariates")
+    grave, minor = Finding("unknown", "Grave."), Finding("unknown", "Minor.", is_remote=True)
+    for count, expected in [(2, 2), (4, 3)]:
+        summary.findings = [grave] * count + [minor] * 2
+        assert _answer.caveats(summary)[0] == [grave] * expected
+    assert _answer.lead(summary, row(0.5))[0].endswith("assumptions hold.")
+    summary.findings = [Finding("allele_frequencies_disagree", "")]
+    assert "the direction may be the opposite" in _answer.lead(summary, row(0.5))[0]
+    assert "opposite" not in _answer.lead(summary, row(0.1))[0]
+    summary.has_certain_copy = True
+    assert "a covariate looks like the outcome itself" in _answer.lead(summary, row(0.5))[0]
+
+
+def test_the_parts_in_words():
+    def parts(note="", **options):
+        summary = record(Verdict("effect"), **options)
+        summary.parts = None
+        if summary.roles.mediators:
+            table = pd.DataFrame([row(0.3), row(0.2), row(0.4)]).assign(identified=True, note=note)
+            summary.parts = table.assign(role=["direct", "indirect", "share"])
+        return _answer.parts(summary)
+
+    assert parts(mediators=("A",)) == (
+        "Direct effect, with the mediator held fixed: 0.300 (95% interval 0.100 to 0.500). "
+        "Indirect effect, through the mediator: 0.200 (95% interval 0.000 to 0.400). The share "
+        "mediated is 40% (20% to 60%)."
+    )
+    assert parts("No share.", mediators=("A",)).endswith("0.400). No share.")
+    assert "mediated on the log scale is 40%" in parts(mediators=("A",), binary=True)
+    assert parts(mediators=("A",), is_auto=True).endswith("fall short of the total effect.")
+    assert (parts(), parts(is_auto=True)[-20:]) == ("", "suggest no mediator.")
+    assert _answer.which_effect(
+        record(Verdict("effect"), near_copies=("A",), is_auto=True), "X"
+    ).startswith("Total")
+
+
+def test_what_moved_the_estimate_in_words():
+    def moved(a, b, **options):
+        summary = record(Verdict("effect"), **options)
+        summary.parts = None
+        summary.attribution = {"X": Attribution(0.9, pd.Series({"A": a, "B": b}), 0.5)}
+        return _answer.sentences(summary, row(0.5))
+
+    assert moved(-0.3, 0.024) == [
+        "From IVW's 0.90, the estimate moved most by holding A fixed. If it were a mediator, the "
+        "effect would be about 0.80."
+    ]
+    both = moved(-0.3, 0.026, binary=True)[0]
+    assert "A and B fixed. If these were mediators, the odds ratio would be about 2.17" in both
+    assert moved(0.01, 0.3, mediators=("B",))[0].startswith("No single covariate")
+    assert moved(0.3, 0.3, mediators=("A", "B")) == []
+
+
+def test_the_correction_in_words():
+    def corrected(shift, **options):
+        summary = record(Verdict("effect"), **options)
+        shifts = None if np.isnan(shift or 0) else pd.DataFrame([[0.4, 0.5, shift]], ["X"])
+        summary.correction = shift and SimpleNamespace(shifts=shifts)
+        return _answer.correction(summary, row(0.5))
+
+    assert corrected(0.24).endswith("and for outliers, barely moved the estimate.")
+    assert corrected(1.0, covariates="") == (
+        "Correcting for error in the associations with the exposure moved the estimate from about "
+        "0.40 to 0.500 (1.0 standard errors)."
+    )
+    assert "moved the odds ratio from about 1.49 to 1.649" in corrected(-1.0, binary=True)
+    assert corrected(1.0, mediators=("A",)) == corrected(None) == corrected(np.nan) == ""
+
+
+def test_the_assumptions_in_words():
+    def assumed(overlap=(None, [], []), **options):
+        summary = record(Verdict("effect"), **options)
+        summary.overlap = Overlap(*overlap)
+        return _answer.assumptions(summary)
+
+    assert assumed(covariates="") == (
+        "The estimate assumes that the variants reach the outcome only through the exposure, apart "
+        "from pleiotropy that averages to zero; that they are uncorrelated; and that the outcome's "
+        "sample does not overlap the exposure's."
+    )
+    assert assumed().endswith(
+        "overlap the others. If a covariate lies on the path from exposure to outcome, it is the "
+        "direct effect, not the total."
+    )
+    assert "tiny effects" in assumed(covariates="ABCDE") and "tiny" not in assumed()
+    assert "overlap between the samples does no harm" in assumed(([], [], ["A"]))
+    assert "It allows for the overlap" in assumed(([], ["A"], []))
+    assert "shows no overlap" in assumed(([], [], []))
+    assert assumed(mediators=("A", "B")).endswith("own instruments to be valid too.")
+    assert assumed(near_copies=("A",)).endswith(
+        "the others. It leaves out any paths through the covariates that are held fixed."
+    )
+
+
+def fitted(effect):
+    limits = np.array([[effect - 0.2, effect + 0.2]])
+    return SimpleNamespace(effect_=effect, std_error_=0.1, p_value_=0.5, conf_int=lambda _: limits)
+
+
+@pytest.fixture
+def judge(monkeypatch):
+    """The verdict from given estimates, where leaving a covariate free undoes its shift."""
+
+    def run(main, shifts, strict=None, ivw=None, covariates="ABCDE", **roles):
+        summary = record(Verdict(""), covariates=covariates, **roles)
+        roles, shifts = summary.roles, pd.Series(shifts).reindex([*covariates], fill_value=0.0)
+        held = main + shifts[list(roles.near_copies)].sum()
+
+        def leaving(traits):
+            return held - shifts[list({*traits, *roles.mediators})].sum()
+
+        summary.fits = {
+            "model_averaging": fitted(held),
+            summary.lead: fitted(leaving(roles.through)),
+        }
+        summary.fits["ivw"] = fitted(main if ivw is None else ivw)
+        if roles.in_step:
+            summary.fits["in_step"] = fitted(leaving([*roles.near_copies, *roles.in_step]))
+        summary.attribution = {"X": Attribution(0, shifts, 0)}
+        monkeypatch.setattr(deciding, "_row", lambda _, __, traits, tol: row(leaving(traits)))
+        monkeypatch.setattr(deciding, "_in_every_model", lambda *_: row(strict))
+        monkeypatch.setattr(deciding, "check_direction", lambda _: None)
+        return deciding._verdict(summary, 0)
+
+    return run
+
+
+def test_which_ends_count(judge):
+    copy = {"near_copies": ("A",), "likeness": alike("A")}
+    assert list(judge(0.5, {"A": 0.0}, strict=0.5, **copy).ends) == ["strict", "held", "main"]
+    assert judge(0.0, {"A": 0.0}, strict=0.5, **copy).name == "not_shown"
+    # The direct effect lacks the mediator's path, which is no fault of the copy.
+    assert judge(0.0, {"B": -0.5}, strict=0.5, mediators=("B",), **copy).name == "effect"
+    held = {"held_copies": ("A",), "confounders": ("A",), "likeness": alike("A")}
+    assert list(judge(0.5, {"A": 0.0}, strict=0.5, **held).ends) == ["strict", "main"]
+    assert judge(0.0, {"A": 0.0}, pair_directions={"X": -1}).name == "not_shown"
+    assert judge(0.18, {"A": -0.04}, steps=marks(in_step="A"))[::2] == ("depends", ())
+
+
+def test_which_traits_are_blamed(judge):
+    steps, shifts = marks(in_step="BCDE"), {"B": -0.1, "C": -0.4, "D": 0.05}
+    copy = {"near_copies": ("A",), "likeness": alike("A"), "steps": steps}
+    assert judge(0.0, shifts, **copy).traits == ("C",)
+    assert judge(0.5, shifts, strict=0.0, **copy).traits == ("A",)
+    assert judge(0.5, {"A": -0.5}, **copy).traits == ("A",)
+    mixed = copy | {"held_copies": ("B",), "confounders": ("B",), "likeness": alike("AB")}
+    assert judge(0.5, shifts, strict=0.0, **mixed).traits == ("A",)
+    many = {"near_copies": tuple("ABCD"), "likeness": alike("ABCD"), "steps": steps}
+    assert judge(0.5, {"A": 0.0}, strict=0.0, **many).traits == tuple("ABCDE")
+    wide = [*"ABCDE", *map(str, range(46))]
+    assert judge(0.0, shifts, covariates=wide, steps=steps).traits == tuple("CBED")
+    shifts = {"A": -0.1, "B": -0.3, "C": -0.1, "D": -0.05, "E": 0.3}
+    assert judge(0.0, shifts, ivw=0.5, outcome_in_step=("X",)).traits == tuple("BAC")
+
+
+def with_scores(x, y, sizes=None, cases=None, binary=False):
+    """A record of these z-scores, after the check of direction."""
+    ids = [f"rs{i}" for i in range(len(x))]
+    table = pd.DataFrame({"snp": ids, "beta_X": x, "se_X": 1.0, "beta_Y": y, "se_Y": 1.0})
+    table = table.assign(**dict(zip(["n_X", "n_Y"], sizes or [], strict=False)))
+    data = read_table(table.assign(n_cases_Y=cases) if cases else table, exposure="X", outcome="Y")
+    summary = Summary(Plan(data, Settings(binary=binary)), "ivw")
+    summary.fits["ivw"] = IVWRegressor().fit(data.X, data.y, data.sample_weight)
+    _direction.check_direction(summary)
+    return summary
+
+
+@pytest.mark.parametrize(
+    "y, options, expected",
+    [
+        (8.5, {}, "exposure first"),  # p = 0.034
+        (8.7, {}, "unclear"),  # p = 0.066
+        (11.5, {}, "outcome first"),
+        (2.0, {"sizes": (1e6, 1e3)}, "outcome first"),
+        # A binary trait's power is known only within limits.
+        (1.2, {"binary": True, "sizes": (1e7, 1e8)}, "exposure first"),
+        (7.0, {"binary": True}, None),
+        (6.2, {"cases": 5e4}, "exposure first"),
+        (7.0, {"cases": 5e4}, None),
+        (20.0, {"cases": 5e4}, None),
+        (23.5, {"cases": 5e4}, "outcome first"),
+        (23.5, {"binary": True}, "outcome first"),
+    ],
+)
+def test_the_direction_that_the_variants_show(y, options, expected):
+    summary = with_scores([10.0] * 4, [y] * 4, **{"sizes": (1e5, 1e5)} | options)
+    assert _direction.direction(summary, "X").reading == expected
+    assert _direction.may_be_reversed(summary, "X", False) == (expected == "outcome first")
+
+
+def test_a_small_sample_explains_more_by_chance():
+    summary = with_scores([10.0] * 20, [0.9] * 20, sizes=(1e7, 1e3))
+    assert _direction.direction(summary, "X").reading == "chance"
+
+
+def test_which_variants_are_filtered():
+    x, y = [2.4, 2.55, 10, 10], [9, 9, 11, 9]  # Bonferroni's limit is 2.498.
+    assert with_scores(x, y).outcome_first == ["rs1", "rs2"]
+    assert with_scores(x, y, sizes=(1e5, 2e5)).outcome_first == ["rs1"]
+    assert with_scores(x, y, sizes=(20, 10)).outcome_first == []  # Sizes that cannot be right.
+    assert "steiger_filtered" not in with_scores([9, 9], [1, 2]).fits
+
+
+def test_when_the_filtered_estimate_counts_against_the_direction():
+    def doubts(main=0.5, rest=0.0, is_firm=True, sizes=None, **roles):
+        summary = with_scores([10, 10, 10, 10], [11, 1, 1, 1], sizes)
+        summary.plan.roles, summary.verdicts = Roles(**roles), [of_ends(ends(main=0.5))]
+        summary.fits = {"ivw": fitted(main)}
+        if rest is not None:
+            summary.fits["steiger_filtered"] = fitted(rest)
+        is_said = "direction could not be checked" in " ".join(lines(summary, "X"))
+        return _direction.may_be_reversed(summary, "X", is_firm), is_said
+
+    assert doubts()[0] and doubts(rest=None, sizes=(1e5, 1e5))[0] and not doubts(is_firm=False)[0]
+    assert doubts(rest=None) == (False, True) and not doubts(assumes_direction=True)[1]
+    assert doubts(rest=0.4) == doubts(0.0, 0.5) == doubts(pair_directions={"X": 1}) == (False,) * 2
+
+
+def test_the_threshold_for_other_traits_instruments():
+    marked = SimpleNamespace(settings={"p_threshold": 1e-5}, variants=["instrument_for"])
+    plain = SimpleNamespace(settings={"p_threshold": 1e-5}, variants=[])
+    found = [_roles._threshold(*one) for one in [(marked, 1e-9), (marked, None), (plain, None)]]
+    assert found == [1e-9, 1e-5, 5e-8]
