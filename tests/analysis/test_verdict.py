@@ -327,6 +327,9 @@ def test_the_parts_in_words():
     assert parts("No share.", mediators=("A",)).endswith("0.400). No share.")
     assert "mediated on the log scale is 40%" in parts(mediators=("A",), binary=True)
     assert parts(mediators=("A",), is_auto=True).endswith("fall short of the total effect.")
+    unsplit = record(Verdict("effect"), mediators=("A",), is_auto=True)
+    unsplit.parts = None
+    assert _answer.parts(unsplit) == ""
     assert (parts(), parts(is_auto=True)[-20:]) == ("", "suggest no mediator.")
     assert _answer.which_effect(
         record(Verdict("effect"), near_copies=("A",), is_auto=True), "X"
@@ -450,6 +453,7 @@ def test_which_traits_are_blamed(judge):
     assert judge(0.0, shifts, covariates=wide, steps=steps).traits == tuple("CBED")
     shifts = {"A": -0.1, "B": -0.3, "C": -0.1, "D": -0.05, "E": 0.3}
     assert judge(0.0, shifts, ivw=0.5, outcome_in_step=("X",)).traits == tuple("BAC")
+    assert judge(0.0, {"A": -0.1, "B": -0.4}, ivw=0.5, outcome_in_step=("X",)).traits == ("B",)
 
 
 def with_scores(x, y, sizes=None, cases=None, binary=False):
@@ -487,8 +491,35 @@ def test_the_direction_that_the_variants_show(y, options, expected):
     assert _direction.may_be_reversed(summary, "X", False) == (expected == "outcome first")
 
 
+def test_the_limits_of_a_binary_traits_power():
+    plan = with_scores([10, 9], [3, 2], sizes=(1e5, 1e6), binary=True).plan
+    # 50% of cases at a prevalence of 0.01%, and 1% at 50%: z = 3.719 and 0 on the liability.
+    assert _direction._sizes(plan, "X")[:, 1] / 1e6 == pytest.approx([3.918, 0.0252], rel=1e-3)
+
+
+@pytest.mark.parametrize("lack", ["independence", "errors"])
+def test_no_variant_is_filtered_without(lack):
+    plan = with_scores([9, 9, 9], [12, 2, 3]).plan
+    if lack == "errors":
+        plan.data = plan.data._replace(X_se=None)
+    else:
+        plan.ld = object()
+    _direction.check_direction(summary := Summary(plan, "ivw"))
+    assert summary.outcome_first == []
+
+
+def test_other_traits_instruments_need_one_exposure_with_its_errors():
+    X = pd.DataFrame(np.kron(np.eye(3), np.full((9, 1), 10.0)), columns=[*"XZA"])
+    data = SummaryStats(
+        X=X, X_se=X * 0 + 1, y=X["X"].rename("Y"), y_se=X["X"] * 0 + 1, exposure="X"
+    )
+    assert _roles.find_directions(data, None, None) is not None
+    for change in [{"exposure": ["X", "Z"]}, {"X_se": None}, {"X_se": data.X_se.assign(X=np.nan)}]:
+        assert _roles.find_directions(data._replace(**change), None, None) is None
+
+
 def test_a_small_sample_explains_more_by_chance():
-    summary = with_scores([10.0] * 20, [0.9] * 20, sizes=(1e7, 1e3))
+    summary = with_scores([10.0] * 20, [0.9, -0.9] * 10, sizes=(1e7, 1e3))
     assert _direction.direction(summary, "X").reading == "chance"
 
 
