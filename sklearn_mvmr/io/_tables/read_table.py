@@ -188,7 +188,7 @@ def read_roles(
     is_excerpt = path is not None and path.name == "analysed_data.csv"  # 0.3.0 named absent traits.
     data.variants = with_facts(data.variants, table, chosen, None if is_excerpt else noted)
     if path is not None:
-        found += on_missing_notes(path, table, is_guess=covariates is None and len(data.X.T) > 1)
+        found += on_missing_notes(path, table, is_guess=covariates is None and data.X.shape[1] > 1)
     data.settings = {key: settings[key] for key in _instruments.TRAIT_LISTS if key in settings}
     said, missing = table.said, table.missing
     del table  # and the text with it
