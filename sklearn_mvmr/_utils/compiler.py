@@ -133,12 +133,12 @@ class _Kernel:
             self._n_kept = sys.maxsize
             _forget_work()
             return self.dispatcher(*args)
-        if len(self.dispatcher.signatures) > self._n_kept:
+        if len(self.dispatcher.overloads) > self._n_kept:
             self._keep()
         return result
 
     def _keep(self) -> None:
-        self._n_kept, archive = len(self.dispatcher.signatures), io.BytesIO()
+        self._n_kept, archive = len(self.dispatcher.overloads), io.BytesIO()
         if self.dispatcher.stats.cache_misses:
             with contextlib.suppress(OSError), zipfile.ZipFile(archive, "w") as files:
                 for path in Path(self._copy.name).rglob("*.nb[ic]"):

@@ -46,25 +46,26 @@ def _shifted(X: Floats, weights: Floats) -> Mask:
     Associations that are rounded can bear one by chance, so there every column must.
     """
     low, high = X.min(axis=0), X.max(axis=0)
-    is_single_precision = np.array_equal(X[:5], X[:5].astype(np.float32))
+    is_single_precision = (X[:5] == X[:5].astype(np.float32)).all()
     tiny = (1e-6 if is_single_precision else 1e-12) * (high - low)
-    is_centred = (abs(X.mean(axis=0)) < tiny) | (abs(weights @ X) < tiny * weights.sum())
+    marked = (abs(X.sum(axis=0)) < tiny * len(X)) | (abs(weights @ X) < tiny * weights.sum())
     # MinMaxScaler's usual ranges, and QuantileTransformer's.
-    is_ranged = np.isin(high.round(5), [1, 5.19934]) & (abs(low * (low + high)) < 1e-6)
+    is_topped = (abs(high - 1) < 5e-6) | (abs(high - 5.19934) < 5e-6)
+    marked |= is_topped & (abs(low * (low + high)) < 1e-6)
+    # RobustScaler's median and quartiles.
     is_halved = np.maximum((X > 0).sum(axis=0), (X < 0).sum(axis=0)) <= len(X) / 2
-    is_scaled = np.zeros_like(is_halved)
+    ordered = np.sort(X[:, is_halved], axis=0)
+    is_halved[is_halved] = abs(ordered[len(X) // 2] + ordered[~(len(X) // 2)]) < tiny[is_halved]
     if is_halved.any():
-        first, median, third = np.percentile(X[:, is_halved], [25, 50, 75], axis=0)
-        is_scaled[is_halved] = abs(third - first - 1) < 1e-6
-        is_halved[is_halved] = abs(median) < tiny[is_halved]
-    marked = is_centred | is_ranged | (is_halved & is_scaled)
+        first, third = np.percentile(X[:, is_halved], [25, 75], axis=0)
+        marked[is_halved] |= abs(third - first - 1) < 1e-6
     if X.shape[1] > 1 and (marked.all() or (abs(low) < tiny).all()):
         return np.ones_like(marked)
-    is_alike = np.ptp(low) + np.ptp(high) < tiny[0] and np.ptp(X[0]) > tiny[0]
+    is_alike = (abs(low - low[0]) + abs(high - high[0]) < tiny).all() and np.ptp(X[0]) > tiny[0]
     if is_alike or (is_halved.all() and np.count_nonzero(X == 0) <= X.shape[1]):
         marked[:] = True
-    is_rounded = (abs(X[:, marked] - X[:, marked].round(6)) < 1e-13).all(axis=0)
-    marked[marked] = ~is_rounded
+    if marked.any():
+        marked &= ~(abs(X - X.round(6)) < 1e-13).all(axis=0)
     return marked
 
 
