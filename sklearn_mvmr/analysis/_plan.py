@@ -156,13 +156,14 @@ def make_plan(source: Any, question: Question) -> Plan:
 def traits_asked(given: SummaryStats, question: Question) -> SummaryStats:
     """The exposures, the candidate covariates and the outcome, at every variant that has them."""
     data = question.with_sizes(recast(given, question.exposure, question.outcome))
-    known = {given.outcome, *given._facts.outcomes, *outcomes_among(data.settings, list(data.X))}
+    traits = data.X.columns.tolist()
+    known = {given.outcome, *given._facts.outcomes, *outcomes_among(data.settings, traits)}
     outcomes = [name for name in data._covariates if name in known]
-    chosen = question.covariates_in(data, [*outcomes, *on_own_rows(data.settings, list(data.X))])
+    chosen = question.covariates_in(data, [*outcomes, *on_own_rows(data.settings, traits)])
     if question.covariates is None:
         data = data._with_findings(*on_other_outcomes([t for t in outcomes if t not in chosen]))
     used = {*data._exposures, *chosen}
-    data = data._take(None, [name for name in data.X.columns if name in used])
+    data = data._take(None, [name for name in traits if name in used])
     optional = set(chosen).difference(*question.roles_in(data))
     return complete(data, question.missing, optional if question.covariates is None else ())
 

@@ -258,8 +258,8 @@ class SummaryStats:
         says why variants are absent.
         """
         data = self
-        if traits is not None and list(traits) != list(self.X.columns):
-            traits, gone = list(traits), self.X.columns.difference(traits)
+        if traits is not None and list(traits) != self.X.columns.tolist():
+            traits, gone = list(traits), set(self.X.columns.tolist()).difference(traits)
             se, correlation = self.known_X_se, self.trait_correlation
             if correlation is not None:
                 names = [name for name in (*traits, self.outcome) if name in correlation.index]
@@ -300,7 +300,8 @@ class SummaryStats:
 
     @property
     def _covariates(self) -> list[str]:
-        return self.X.columns.drop(self._exposures).tolist()
+        exposures = set(self._exposures)
+        return [name for name in self.X.columns.tolist() if name not in exposures]
 
     @property
     def known_X_se(self) -> pd.DataFrame | None:
