@@ -240,7 +240,8 @@ class Summary:
         fit = self.fits[self.lead]
         if not getattr(fit, "mediator_names_", None):
             return None
-        parts = fit._summary(self.settings.level, is_strict=True)
+        # A fit that 0.3.0 pickled keeps the intervals that it had.
+        parts = fit._summary(self.settings.level, is_strict=hasattr(fit, "identified_"))
         return parts.rename(columns={"estimate": "effect"}).rename_axis("part")
 
     @property

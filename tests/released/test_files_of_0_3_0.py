@@ -33,7 +33,7 @@ def marked(name, n_batches):
 
 def screen(name):
     assert main([*writer["SCREENS"][name].split(), "--out", "out"]) == 0
-    return pd.read_csv("out/screen.csv").fillna({"verdict": ""})
+    return pd.read_csv("out/screen.csv", dtype={"verdict": str}).fillna({"verdict": ""})
 
 
 def test_the_table_keeps_its_instruments_its_outcomes_and_its_correlation():

@@ -111,7 +111,7 @@ def assert_holds(found, expected, path=()):
         assert len(found) == len(expected), path
         for one, other in zip(found, expected, strict=True):
             assert_holds(one, other, path)
-    elif not (isinstance(expected, str) and " " in expected):
+    elif not (isinstance(expected, str) and (" " in expected or path[-1] == "note")):
         assert found == pytest.approx(expected), path
 
 

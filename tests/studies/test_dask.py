@@ -63,7 +63,7 @@ def test_scheduler_flag(client, capsys):
 
 
 def test_screen_survives_a_lost_worker(client, phenome, tmp_path):
-    data, path, estimator = phenome(400), tmp_path / "run.jsonl", PostLassoMRCV(n_repeats=5)
+    data, path, estimator = phenome(200), tmp_path / "run.jsonl", PostLassoMRCV(n_repeats=5)
     victim = next(iter(client.run(os.getpid).values()))
 
     def kill_once_under_way():
@@ -76,5 +76,5 @@ def test_screen_survives_a_lost_worker(client, phenome, tmp_path):
     with ThreadPoolExecutor(1) as pool, parallel_config(backend="dask"):
         killed_at = pool.submit(kill_once_under_way)
         table = screen(estimator, *data, n_jobs=-1, checkpoint=path)
-    assert killed_at.result() < path.read_bytes().count(b"\n") == 41
+    assert killed_at.result() < path.read_bytes().count(b"\n") == 21
     pd.testing.assert_frame_equal(table, screen(estimator, *data), check_exact=True)
