@@ -94,6 +94,14 @@ def the_mediators(text, bmi, **_):
 def the_proteins(text, pd, **_):
     found = pd.read_csv("found/screen.csv").query("verdict == 'effect' and fdr_p_value < 0.05")
     assert sorted(found["exposure"]) == ["P1", "P2"]
+    pd.read_csv("proteins/P7.csv").assign(beta=0.001).to_csv("proteins/P7.csv", index=False)
+    files = {name: f"proteins/{name}.csv" for name in ["P1", "P7"]} | {"CAD": "CAD.csv"}
+    with pytest.warns(mr.MRWarning, match="'P7' has no instruments"):
+        data = mr.io.harmonize(
+            files, exposure=["P1", "P7"], outcome="CAD", p_threshold=5e-8, region="regions.csv"
+        )
+    first, second = mr.analyze_pairs(data)["error"]
+    assert not first and "No variant within '7:1-6000000' has a p-value" in second
 
 
 FINDINGS = {

@@ -27,7 +27,11 @@ def own_rows(data: SummaryStats, p_threshold: float | None) -> SummaryStats:
     exposures, traits, n_rows = data._exposures, [*data.X.columns, data.outcome], len(data.X)
     lacking = _instruments.without_instruments(data.variants, data.settings, exposures, traits)
     if lacking == exposures:
-        raise ValueError(_instruments.not_their_instruments(data.variants, data.settings, lacking))
+        sought = data.notes[data.notes["code"] == "exposure_without_instruments"]
+        why = " ".join(sought.loc[sought["trait"].isin(lacking), "message"])
+        raise ValueError(
+            why or _instruments.not_their_instruments(data.variants, data.settings, lacking)
+        )
     served = [name for name in exposures if name not in lacking]
     findings = list(_on_whose(data, served, lacking, p_threshold))
     data = data._take(_instruments.in_use(data.variants, exposures, traits))

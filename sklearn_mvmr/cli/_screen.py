@@ -21,6 +21,8 @@ from ._flags.shared import sizes
 from ._flags.table import table_options
 from ._running import UnfinishedError, run_options
 
+_MOST_NOTES = 10
+
 
 def _value(text: str) -> Any:
     try:
@@ -83,8 +85,10 @@ def run(args: argparse.Namespace) -> None:
         data = _read(args)
     with run_options(args, RESULT) as options:
         results = _screened(data, args, options)
-    for note in results.attrs["notes"][: output.MOST_PRINTED]:
+    for note in (notes := results.attrs["notes"])[:_MOST_NOTES]:
         say(printable(note))
+    if notes[_MOST_NOTES:]:
+        say("There are more notes on the data, which fit gives for each pair.")
     if args.out is not None:
         save_result(results, args.out / RESULT)
         if not args.no_figures:
