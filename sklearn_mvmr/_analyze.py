@@ -11,10 +11,9 @@ import pandas as pd
 
 from ._compat.analyses import upgraded
 from ._utils.progress import doing
-from .analysis._answer import answer
+from .analysis._answer import ask
 from .analysis._caveats import judge
 from .analysis._files import StoredTable
-from .analysis._plan import make_plan
 from .analysis._question import Question
 from .analysis._sensitivity import examine
 from .analysis._settings import Settings
@@ -254,6 +253,5 @@ def analyze(
         jobs=jobs,
         missing=missing,
     )
-    plan = make_plan(data, question)
     with doing("estimating"):
-        return Analysis(examine(answer(plan)))
+        return Analysis(examine(ask(data, question)))

@@ -1,13 +1,16 @@
 """From a plan to its answer. `analyze` adds its checks to this, and a screen repeats it."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from .._findings import warnings_as_findings
 from ._direction import check_direction, may_be_reversed
 from ._fitting import MANY_COVARIATES, as_secondary, build, fit, step
 from ._methods import AVERAGING, DEBIASED, GIVEN, IN_STEP, IVW, TOTAL
-from ._plan import Plan
+from ._plan import Plan, make_plan
+from ._question import Question
 from ._summary import Summary
 from ._verdict import (
     DEPENDS,
@@ -27,6 +30,37 @@ from ._verdict import (
 
 _TOL, _ROUGH_TOL = 0.05, 0.1  # For an end of the range, and for a fit that is not shown.
 _FEW = 3
+
+
+def ask(source: Any, question: Question) -> Summary:
+    """The answer. Giving either role to the traits that a verdict names will make it firm."""
+    summary = answer(make_plan(source, question))
+    for place, verdict in enumerate(summary.verdicts):
+        if verdict.traits and verdict.ends:
+            traits = _settling(source, question, summary.plan, place, list(verdict.traits))
+            summary.verdicts[place] = verdict._replace(traits=tuple(traits))
+    return summary
+
+
+def _settling(
+    source: Any, question: Question, plan: Plan, place: int, named: list[str]
+) -> list[str]:
+    """Ask again as the user would, with ``named`` in each role, and add what it still hangs on."""
+    while rest := [name for name in plan.roles.doubtful if name not in named]:
+        if len(plan.covariates) > MANY_COVARIATES or plan.ld is not None:  # Each round is slow.
+            return named + rest
+        questions = [replace(question, confounders=[*question.held, *named])]
+        if len(plan.exposures) == 1:
+            questions.append(replace(question, mediators=[*plan.roles.mediators, *named]))
+        verdicts = []
+        for one in questions:
+            with suppress(ValueError), warnings_as_findings():  # An exact copy is no mediator.
+                verdicts.append(answer(make_plan(source, one)).verdicts[place])
+        if not any(one.split for one in verdicts):
+            break
+        more = dict.fromkeys(name for one in verdicts for name in one.traits if name not in named)
+        named += more or rest
+    return named
 
 
 def answer(plan: Plan) -> Summary:
@@ -62,8 +96,7 @@ def with_verdicts(summary: Summary) -> Summary:
     if roles.in_step:
         with step(summary, IN_STEP):
             tol = _ROUGH_TOL if len(plan.covariates) > MANY_COVARIATES else _TOL
-            free = [*roles.near_copies, *roles.in_step]
-            summary.fits[IN_STEP] = _leaving_free(plan, free, tol=tol)
+            summary.fits[IN_STEP] = _leaving_free(plan, roles.doubtful, tol=tol)
     if plan.covariates:
         with step(summary, IVW):
             summary.fits[IVW] = fit(plan, build(plan, IVW))
@@ -135,7 +168,7 @@ def _in_every_model(summary: Summary, main: Row, copies: list[str]) -> Row:
 
 
 def _deciding(summary: Summary, place: int, verdict: Verdict) -> list[str]:
-    """The few covariates that settle the conclusion, whichever role the user gives them.
+    """The few covariates that seem to settle the conclusion, whichever role the user gives them.
 
     They are taken in the order of how far they move the estimate, until the rest no longer matter.
     """
@@ -145,8 +178,7 @@ def _deciding(summary: Summary, place: int, verdict: Verdict) -> list[str]:
     inner = [ends[end] for end in (STRICT, HELD) if end in ends]
     are_blamed = any(conclusion(row) != conclusion(main) for row in inner)
     first = [name for name in copies if are_blamed and name not in roles.confounders]
-    doubtful = [*roles.near_copies, *roles.in_step]
-    pool = plan.covariates if UNADJUSTED in ends else doubtful
+    pool = plan.covariates if UNADJUSTED in ends else roles.doubtful
     shifts = summary.attribution[main["exposure"]].shifts.drop(list(roles.mediators))
     shifts = shifts.reindex([name for name in pool if name not in first], fill_value=0.0)
     pull = (shifts * (outer["effect"] - main["effect"])).sort_index().sort_values(kind="stable")
@@ -159,7 +191,7 @@ def _deciding(summary: Summary, place: int, verdict: Verdict) -> list[str]:
     held = conclusion(inner[0] if first else main)
     for count in range(0 if first else 1, len(pull)):
         named = [*first, *pull.index[:count]]
-        rest = [name for name in doubtful if name not in named]
+        rest = [name for name in roles.doubtful if name not in named]
         if conclusion(_row(summary, place, rest, _TOL)) in (held, conclusion(ends.get(HELD, main))):
             as_mediators = _row(summary, place, [*roles.mediators, *named], _TOL)
             if conclusion(as_mediators) == conclusion(outer):

@@ -39,6 +39,11 @@ class Roles(NamedTuple):
         return sorted(found - {*self.through, *self.confounders})
 
     @property
+    def doubtful(self) -> list[str]:
+        """Those that are held fixed at one end of the range, and left free at another."""
+        return [*self.near_copies, *self.in_step]
+
+    @property
     def suggested(self) -> list[str]:
         """Those that their own instruments place downstream, and yet are held fixed."""
         others = {*self.through, *self.confounders, *_marked(self.directions, "follows_outcome")}

@@ -36,6 +36,9 @@ from ._shared.trait_errors import TraitErrors, check_errors
 # A mediator's coefficient has a normal prior about zero that is worth this many variants: enough to
 # fit mediators that are collinear or many, and too little to shrink one that the data determine.
 _PRIOR_VARIANTS = 0.25
+# If their parts are not identified, only the total is wanted. Past this many, the prior then grows
+# with the square of their number, or their errors would swamp it. In the limit they are left free.
+_FEW_MEDIATORS = 4
 _SPARE_VARIANTS = 10  # Beyond one for each mediator.
 _NUMBERS = ["estimate", "std_error", "ci_lower", "ci_upper", "p_value"]
 _OF_THE_CHAINS = ["r_hat_", "effective_sample_size_", "mc_error_", "n_draws_", "variant_weights_"]
@@ -125,6 +128,7 @@ class MediationMR(ModelAveragingMR):
     # Estimators that earlier releases pickled have none of these.
     _is_labelled, _first_f = False, np.nan
     _second: Any = MappingProxyType({})
+    _n_lacking = 0  # The mediators without instruments, for a fit within another.
 
     def __init__(
         self,
@@ -177,6 +181,7 @@ class MediationMR(ModelAveragingMR):
         {self}
         """
         self._is_labelled, self._second = instrument_for is not None, {}
+        chosen: Rows = {}
         if instrument_for is not None:
             whole = read_data(X, y, sample_weight, self.exposure, ld)
             chosen = _chosen(whole, instrument_for)
@@ -204,7 +209,10 @@ class MediationMR(ModelAveragingMR):
                 "intervals can be too narrow. Add variants, or declare fewer mediators.",
             )
         with one_blas_thread():
-            parts, first = self._split(data, X_se, y)
+            counts = [chosen[j].sum() for j in self._mediators if chosen]
+            n_lacking = self._n_lacking or sum(n < FEWEST_INSTRUMENTS for n in counts)
+            prior = _PRIOR_VARIANTS * max(n_lacking / _FEW_MEDIATORS, 1) ** 2
+            parts, first = self._split(data, X_se, y, prior)
             if instrument_for is not None:
                 errors = check_errors(
                     whole, X_se, self.trait_correlation, self.outcome_correlation, y
@@ -268,7 +276,7 @@ class MediationMR(ModelAveragingMR):
             se[:, 0] *= np.sqrt(noise) / np.linalg.norm(se[:, 0])
         return first_step(Traits(U, se, correlation, curse), len(mediators))
 
-    def _split(self, data: Data, X_se: Any, y: Any) -> tuple[Parts, FirstStep]:
+    def _split(self, data: Data, X_se: Any, y: Any, prior: float) -> tuple[Parts, FirstStep]:
         """From the exposure's rows alone. It sets all that `ModelAveragingMR` does."""
         # The errors are corrected on X as it came, where their correlations are those stated.
         # Subtracting g x from the corrected columns then needs no account of its own.
@@ -279,7 +287,7 @@ class MediationMR(ModelAveragingMR):
         mediators, as_given = self._mediators[order], np.argsort(order)
         first = self._first_step(data, mediators, X_se, y)
         versions = [
-            _with_mediators_free(version, data, mediators, first.effects)
+            _with_mediators_free(version, data, mediators, first.effects, prior)
             for version in _versions(data, correction)
         ]
         averaging = Averaging(
@@ -326,7 +334,7 @@ class MediationMR(ModelAveragingMR):
         seed = int(spawn_generator(self.random_state).integers(2**32))
 
         def build(j: int, is_final: bool) -> MediationMR:
-            return MediationMR(
+            estimator = MediationMR(
                 name[j],
                 mediators=others if j == exposure else None,
                 n_chains=self.n_chains,
@@ -335,6 +343,8 @@ class MediationMR(ModelAveragingMR):
                 n_jobs=self.n_jobs,
                 random_state=seed,
             )
+            estimator._n_lacking = len(others)
+            return estimator
 
         first = first.take(np.flatnonzero(is_own))
         effects, inverse, (own, *fits), scores = solve(whole, errors, rows, first.effects, build)
@@ -507,7 +517,9 @@ def _versions(data: Data, correction: Correction | None) -> list[Data]:
     return [correction.corrected(correction.stated), correction.corrected(correction.cohort)]
 
 
-def _with_mediators_free(version: Data, data: Data, mediators: Indices, effects: Floats) -> Data:
+def _with_mediators_free(
+    version: Data, data: Data, mediators: Indices, effects: Floats, worth: float
+) -> Data:
     """Whitened rows in which each mediator, less the exposure's effect on it, is always included.
 
     The sampler always includes its exposures, so the mediators join them. A further row for each
@@ -518,7 +530,7 @@ def _with_mediators_free(version: Data, data: Data, mediators: Indices, effects:
     x, traits = data.white_X[:, data.exposures], data.white_X[:, mediators]
     spread = column_norms(traits - x @ (x.T @ traits) / (x.T @ x))
     prior = np.zeros((len(mediators), X.shape[1]))
-    prior[:, mediators] = np.diag(spread * np.sqrt(_PRIOR_VARIANTS / data.n_variants))
+    prior[:, mediators] = np.diag(spread * np.sqrt(worth / data.n_variants))
     y = np.append(version.white_y, np.zeros(len(mediators)))
     return read_data(np.vstack([X, prior]), y, None, np.append(data.exposures, mediators))
 

@@ -5,10 +5,9 @@ import warnings
 from typing import Any
 
 from .._findings import warnings_as_findings
-from ..analysis._answer import answer
+from ..analysis._answer import ask
 from ..analysis._caveats import without_diagnostics
 from ..analysis._methods import AVERAGING, GIVEN, TOTAL, method_of
-from ..analysis._plan import make_plan
 from ..analysis._question import Question
 from ..analysis._summary import FIGURES, Summary
 from ..analysis._verdict import FREE
@@ -31,7 +30,7 @@ def _answered(data: SummaryStats, question: Question) -> Rows:
     with _warnings_lock, warnings_as_findings() as others:
         warnings.simplefilter("always")  # The caller's filters do not reach other processes.
         try:
-            summary = answer(make_plan(data, question))
+            summary = ask(data, question)
             rows, doubts = _rows(summary, _n_dropped(data, summary)), without_diagnostics(summary)
         except Exception as error:  # Whatever went wrong, the other pairs go on.
             rows, doubts = [_failure(error)] * len(exposures), []
@@ -86,6 +85,7 @@ def _rows(summary: Summary, n_dropped: int) -> Rows:
             row |= _prefixed("in_step_", verdict.ends.get(FREE, summary.rows(summary.lead)[i]))
         if summary.parts is not None:
             parts = summary.parts.set_index("role")
+            parts.loc[~parts["identified"], "effect"] = float("nan")
             for part in ["total", "direct", "indirect"]:
                 row |= _prefixed(f"{part}_", parts.loc[part])
         elif summary.has_total:

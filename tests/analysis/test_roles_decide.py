@@ -87,6 +87,17 @@ def test_an_effect_is_credited_only_if_it_survives_a_near_copy(spread, of_copy, 
     assert judged(frame, mediators="C")[0] == "effect"
 
 
+def test_many_copies_as_mediators_cost_little_of_the_totals_precision():
+    x, noise = parts()
+    shared = noise(3)
+    copies = {f"C{j}": x + shared + noise(0.5) for j in range(24)}
+    data = read(table(X=x, **copies, Y=0.05 * copies["C0"]))
+    free, declared = (mr.analyze_pairs(data, mediators=one).iloc[0] for one in (None, "C*"))
+    assert declared["verdict"] == "effect" and np.isnan(declared["direct_effect"])
+    assert declared["std_error"] < 1.5 * free["std_error"]
+    assert declared["ci_lower"] < 0.05 < declared["ci_upper"]
+
+
 def test_an_exact_copy_is_never_separated():
     x, _ = parts()
     frame = table(X=3 * x, C=3 * x, Y=x)

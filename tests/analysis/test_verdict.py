@@ -11,6 +11,7 @@ from sklearn_mvmr._findings import Finding
 from sklearn_mvmr.analysis import _answer as deciding
 from sklearn_mvmr.analysis import _direction, _roles, _verdict
 from sklearn_mvmr.analysis._plan import Plan
+from sklearn_mvmr.analysis._question import Question
 from sklearn_mvmr.analysis._roles import Roles, assign_roles
 from sklearn_mvmr.analysis._settings import Settings
 from sklearn_mvmr.analysis._summary import Overlap, Summary
@@ -454,6 +455,31 @@ def test_which_traits_are_blamed(judge):
     shifts = {"A": -0.1, "B": -0.3, "C": -0.1, "D": -0.05, "E": 0.3}
     assert judge(0.0, shifts, ivw=0.5, outcome_in_step=("X",)).traits == tuple("BAC")
     assert judge(0.0, {"A": -0.1, "B": -0.4}, ivw=0.5, outcome_in_step=("X",)).traits == ("B",)
+
+
+@pytest.mark.parametrize(
+    "still, options, expected",
+    [
+        ({}, {}, "A"),
+        ({"mediators A": "C"}, {}, "AC"),
+        ({"confounders A": "D", "mediators AD": "B"}, {}, "ADB"),
+        ({"confounders A": ""}, {}, "ABCD"),  # Borderline, which only every role settles.
+        ({"mediators A": "C"}, {"exposures": "XZ"}, "A"),
+        ({}, {"covariates": [*"ABCD", *map(str, range(46))]}, "A"),
+        ({}, {"covariates": [*"ABCD", *map(str, range(47))]}, "ABCD"),
+    ],
+)
+def test_traits_are_added_until_either_role_is_firm(monkeypatch, still, options, expected):
+    def answer(question):
+        role = "mediators" if question.declared else "confounders"
+        traits = still.get(f"{role} {''.join(question.declared or question.held)}")
+        verdict = of_ends(ends(main=0.0, free=0.0 if traits is None else 0.5))
+        return SimpleNamespace(verdicts=[verdict._replace(traits=tuple(traits or ""))])
+
+    monkeypatch.setattr(deciding, "make_plan", lambda _, question: question)
+    monkeypatch.setattr(deciding, "answer", answer)
+    plan = record(Verdict(""), steps=marks(in_step="ABCD"), **options).plan
+    assert deciding._settling(None, Question(), plan, 0, ["A"]) == [*expected]
 
 
 def with_scores(x, y, sizes=None, cases=None, binary=False):

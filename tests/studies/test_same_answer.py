@@ -112,9 +112,7 @@ def test_each_exposure_is_fitted_on_its_own_rows_and_a_failure_is_a_row(tmp_path
 
 def test_the_cost_of_a_pair_does_not_grow_with_the_table(monkeypatch):
     data = mr.io.read_table(own_rows([3] * 40), exposure="p0", outcome="Y", missing="keep")
-    sizes, plan = [], _rows.make_plan
-    monkeypatch.setattr(
-        _rows, "make_plan", lambda one, q: sizes.append(one.X.shape) or plan(one, q)
-    )
+    sizes, plan = [], _rows.ask
+    monkeypatch.setattr(_rows, "ask", lambda one, q: sizes.append(one.X.shape) or plan(one, q))
     mr.analyze_pairs(data, exposure="*", covariates=[])
     assert sizes == [(3, 1)] * 40
