@@ -1,5 +1,6 @@
 """Linkage disequilibrium (LD) from unphased genotypes, and clumping by it."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -128,12 +129,14 @@ def _pairs_within(
     return np.repeat(some, counts), others[steps]
 
 
-def clump(haplotypes: Haplotypes, places: Indices, r2: float, reach: int) -> tuple[Indices, Floats]:
+def clump(
+    measure: Callable[[Indices, Indices], Floats], places: Indices, r2: float, reach: int
+) -> tuple[Indices, Floats]:
     """Each variant's lead (itself, for a lead) and their r squared. Rows come strongest first.
 
     Going down the rows, one that is still free becomes a lead, and takes every free variant within
-    ``reach`` whose r squared with it is above ``r2``. A batch of rows is first settled among
-    itself, so that only true leads are compared with the rest.
+    ``reach`` whose ``measure`` with it is above ``r2``. A batch of rows is first settled
+    among itself, so that only true leads are compared with the rest.
     """
     lead, strength = np.full(len(places), -1), np.ones(len(places))
     by_place = np.argsort(places, kind="stable")
@@ -141,7 +144,7 @@ def clump(haplotypes: Haplotypes, places: Indices, r2: float, reach: int) -> tup
     def linked(some: Indices, others: Indices) -> tuple[Indices, Indices, Floats]:
         i, j = _pairs_within(places, some, others, reach)
         i, j = i[i < j], j[i < j]
-        values = haplotypes.r2(i, j)
+        values = measure(i, j)
         return i[values > r2], j[values > r2], values[values > r2]
 
     while len(batch := np.flatnonzero(lead < 0)[:_BATCH]):

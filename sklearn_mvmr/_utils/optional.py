@@ -13,3 +13,11 @@ def import_extra(module: str, *, extra: str, purpose: str) -> ModuleType:
             f"{purpose} needs {module.partition('.')[0]}, which could not be imported. Install it "
             f'with: pip install "sklearn-mvmr[{extra}]" (in a clone: pip install ".[{extra}]")'
         ) from error
+
+
+def arrow(part: str = "compute") -> tuple[ModuleType, ModuleType]:
+    """``pyarrow``, and one of its modules."""
+    module = import_extra(
+        f"pyarrow.{part}", extra="gwas", purpose="Reading GWAS results or a panel"
+    )
+    return importlib.import_module("pyarrow"), module

@@ -1,114 +1,70 @@
-"""The one rule that aligns every trait's rows to an instrument's alleles."""
+"""The table of rows that each step passes on, and the one rule that aligns them to a variant."""
 
-import math
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import NamedTuple
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from .._utils.arrays import Mask, first_faults
 from .._utils.defaults import PALINDROMIC_MAF
 from .._utils.validation import check_option
-from ._alleles import Pair, completed, is_indel, is_palindromic, match, show
-from ._vocabulary import RSID, Site, site_of
+from ._alleles import Pair, completed, is_indel, is_palindromic, match, relation, show
+from ._vocabulary import RSID, Site, is_place
 
 # An insertion and a deletion at one site can have the same two alleles; frequency tells them apart.
 MAX_INDEL_FREQUENCY_GAP = 0.2
+# The faults that later steps tell apart. Each is its own code, and the template of its reason.
 ABSENT = "not in the file"
 NO_FREQUENCY = "palindromic, with no allele frequency"
 OTHER_STRAND = "on the other strand, though the same strand was assumed"
-SIGN_DOUBT = "allele_frequencies_disagree"
+MISMATCH = "alleles {seen} do not match {wanted}"
+_AMBIGUOUS = "alleles {written} fit two of the exposure's variants"
+_ANOTHER = "another variant, {name}, is at this position"
+
+_UNKNOWN = dict.fromkeys(["beta", "se", "eaf", "p_value"], np.nan) | {"unscaled": False, "row": -1}
 
 
-class Record(NamedTuple):
-    """A row of a GWAS file.
+def row_table(
+    names: Sequence[str], sites: Sequence[Site | None], alleles: Sequence[Pair], **known: Any
+) -> pd.DataFrame:
+    """Rows of a GWAS file, of a panel or of a user's frame. What is not ``known`` is left blank.
 
-    ``unscaled`` is as in :class:`~.._gwas.effects.Effects`. An instrument's ``rivals`` are the
-    alleles of the exposure's other variants with its id. ``aliases`` are the row's other ids.
+    ``variant`` is a row's name, and ``ids`` all that it has. ``problem`` says why it cannot be
+    used. An ``unscaled`` effect still needs a frequency. ``row`` is its row in the panel, and
+    ``rivals`` are the alleles of the exposure's other variants with its name.
     """
-
-    variant: str
-    site: Site | None
-    alleles: Pair
-    beta: float
-    se: float
-    eaf: float
-    p_value: float
-    problem: str
-    unscaled: bool = False
-    rivals: tuple[Pair, ...] = ()
-    aliases: tuple[str, ...] = ()
+    # PLINK writes a dot for a variant that has no id.
+    ids = known.pop("ids", None) or [() if name in ("", ".") else (name,) for name in names]
+    texts = {"variant": names, "ids": ids, "site": sites, "alleles": alleles}
+    texts |= {"problem": known.pop("problem", ""), "rivals": [()] * len(names)}
+    return pd.DataFrame(texts, dtype=object).assign(**_UNKNOWN | known)
 
 
-class Aligned(NamedTuple):
-    """A trait's values for the instrument's effect allele, or the ``fault`` that leaves none.
-
-    ``is_mismatch`` says that the trait has the variant, but with other alleles. ``proxy_r2`` is
-    that of any proxy, and ``scaled_by`` says whose frequency turned a z-score into an effect.
-    """
-
-    beta: float = math.nan
-    se: float = math.nan
-    eaf: float = math.nan
-    changes: tuple[tuple[str, str], ...] = ()
-    fault: str = ""
-    unscaled: bool = False
-    is_mismatch: bool = False
-    site: Site | None = None
-    proxy_r2: float | None = None
-    scaled_by: str = ""
-    is_absent: bool = False
+def where(test: Callable[..., Any], *columns: Iterable[Any]) -> Mask:
+    """The rows at which ``test`` holds of these columns."""
+    return np.fromiter(map(bool, map(test, *columns)), dtype=bool)
 
 
-def _aliases(name: str, listed: str) -> tuple[str, ...]:
-    """Only rsIDs and places mean the same in every file; a column of ids may just count rows."""
-    if listed == f"{name},":  # nearly always
-        return ()
-    others = dict.fromkeys(map(str.strip, re.split("[,;]", listed)))
-    return tuple(one for one in others if one != name and (RSID.fullmatch(one) or site_of(one)))
+def are_others(rows: pd.DataFrame, targets: pd.DataFrame) -> Mask:
+    """Row by row, whether their rsIDs show them to be different variants."""
+
+    def differ(name: str, other: str, ids: Sequence[str], other_ids: Sequence[str]) -> Any:
+        is_apart = name != other and set(ids).isdisjoint(other_ids)
+        return is_apart and RSID.fullmatch(name) and RSID.fullmatch(other)
+
+    return where(differ, rows["variant"], targets["variant"], rows["ids"], targets["ids"])
 
 
-def records(frame: pd.DataFrame) -> list[Record]:
-    """The rows, in an order that does not depend on the file's."""
-    frame = frame.sort_values(list(frame.columns))
-    names, positions = frame["chromosome"].tolist(), frame["position"].tolist()
-    return list(
-        map(
-            Record,
-            frame["variant"].tolist(),
-            [
-                (name, at) if name and at is not pd.NA else None
-                for name, at in zip(names, positions, strict=True)
-            ],
-            zip(frame["effect_allele"].tolist(), frame["other_allele"].tolist(), strict=True),
-            *(
-                frame[name].tolist()
-                for name in ("beta", "se", "eaf", "p_value", "problem", "unscaled")
-            ),
-            [()] * len(frame),
-            map(_aliases, frame["variant"].tolist(), frame["alias"].tolist()),
-        )
-    )
-
-
-@lru_cache(maxsize=1024)
-def _changes(pair: Pair, target: Pair, strand: str, swapped: bool) -> tuple[tuple[str, str], ...]:
-    """The audit's actions and reasons. ``strand`` says how the other strand was told, if it was."""
-    alleles = f"{show(pair)} aligned to {show(target)}"
-    changes = []
-    if strand:
-        changes.append(("strand flipped", f"{alleles}: {strand}"))
-    if swapped:
-        changes.append(("flipped", f"{alleles}: the sign of beta is reversed"))
-    return tuple(changes)
+def _fits_a_rival(pair: Pair, target: Pair, rivals: Sequence[Pair]) -> Any:
+    return rivals and set(pair) != set(target) and any(match(pair, one) for one in rivals)
 
 
 @dataclass(frozen=True)
 class Rule:
     by_position: bool
-    palindromic: str
+    palindromic: str  # One of the user's three, or "as written" on either strand.
     palindromic_maf: float
 
     @classmethod
@@ -124,113 +80,94 @@ class Rule:
             raise ValueError(f"palindromic_maf must be between 0 and 0.5; got {maf!r}.")
         return cls(match == "position", palindromic, PALINDROMIC_MAF if maf is None else maf)
 
-    def needs_site(self, record: Record) -> bool:
+    def needs_site(self, name: str) -> bool:
         """A variant that had no id is named after its place, and has to be found there."""
-        name = record.variant
-        return self.by_position or (not name.startswith("rs") and site_of(name) is not None)
+        return self.by_position or is_place(name)
 
-    def identity(self, record: Record) -> object:
-        """What, beside its alleles, finds a variant in another file."""
-        return record.site if self.by_position else record.variant
+    @property
+    def identity(self) -> str:
+        """The column that, beside the alleles, finds a variant in another file."""
+        return "site" if self.by_position else "variant"
 
-    def palindrome_fault(self, record: Record) -> str:
-        """Why the strand of this row cannot be told, if it cannot."""
-        if not is_palindromic(record.alleles) or self.palindromic == "same-strand":
-            return ""
-        if self.palindromic == "drop":
-            return "palindromic"
-        if math.isnan(record.eaf):
-            return NO_FREQUENCY
-        if round(min(record.eaf, 1 - record.eaf), 12) > self.palindromic_maf:
-            return f"palindromic, with a minor allele frequency above {self.palindromic_maf:g}"
-        return ""
+    def palindrome_faults(self, alleles: Iterable[Pair], eaf: Any) -> dict[str, Mask]:
+        """The rows whose strand cannot be told, by the reason."""
+        either = where(is_palindromic, alleles)
+        if self.palindromic != "frequency":
+            return {"palindromic": either & (self.palindromic == "drop")}
+        is_common = np.minimum(eaf, 1 - eaf).round(12) > self.palindromic_maf
+        common = f"palindromic, with a minor allele frequency above {self.palindromic_maf:g}"
+        return {NO_FREQUENCY: either & np.isnan(eaf), common: either & is_common}
 
-    def _align_one(self, row: Record, instrument: Record) -> Aligned:
-        found = match(row.alleles, instrument.alleles)
-        assert found is not None
-        swapped, other_strand = found
-        if fault := row.problem or self.palindrome_fault(row):
-            return Aligned(fault=fault)
-        if other_strand and self.palindromic == "same-strand":
-            return Aligned(fault=OTHER_STRAND)
-        for rival in instrument.rivals:
-            if match(row.alleles, rival) and set(row.alleles) != set(instrument.alleles):
-                fault = f"alleles {show(row.alleles)} fit two of the exposure's variants"
-                return Aligned(fault=fault)
-        ids = row.variant, instrument.variant
-        if ids[0] != ids[1] and all(map(RSID.fullmatch, ids)):
-            return Aligned(fault=f"another variant, {row.variant}, is at this position")
-        how = "the other strand"
-        if is_palindromic(row.alleles) and self.palindromic == "frequency":
-            by_frequency = (row.eaf < 0.5) != (instrument.eaf < 0.5)
-            swapped, other_strand = by_frequency, by_frequency != swapped
-            how += ", judging by frequency"
-        eaf = 1 - row.eaf if swapped else row.eaf
-        if is_indel(row.alleles) and abs(eaf - instrument.eaf) > MAX_INDEL_FREQUENCY_GAP:
-            return Aligned(fault="an indel whose frequency differs from the exposure's")
-        changes = _changes(row.alleles, instrument.alleles, how if other_strand else "", swapped)
-        beta = -row.beta if swapped else row.beta
-        return Aligned(beta, row.se, eaf, changes, unscaled=row.unscaled, site=row.site)
+    def _judged(self, rows: pd.DataFrame, targets: pd.DataFrame) -> pd.DataFrame:
+        """Each row, turned to the target beside it."""
+        wanted, eaf, target_eaf = targets["alleles"], rows["eaf"].values, targets["eaf"].values
+        found = np.array(list(map(relation, rows["alleles"], wanted)), dtype=bool)
+        fits, swapped, other_strand, is_lone = found.reshape(-1, 4).T
+        pairs = rows["alleles"].to_numpy(copy=True)
+        for i in np.flatnonzero(is_lone):
+            pairs[i] = completed(pairs[i], wanted.iloc[i])
+        checks = {MISMATCH: ~fits, **self.palindrome_faults(pairs, eaf)}
+        checks[OTHER_STRAND] = other_strand & (self.palindromic == "same-strand")
+        checks[_AMBIGUOUS] = where(_fits_a_rival, pairs, wanted, targets["rivals"])
+        checks[_ANOTHER] = are_others(rows, targets)
+        if self.palindromic == "frequency":
+            differs = where(is_palindromic, pairs) & (((eaf < 0.5) != (target_eaf < 0.5)) ^ swapped)
+            swapped, other_strand = swapped ^ differs, other_strand | differs
+        eaf = np.where(swapped, 1 - eaf, eaf)
+        is_unlike = where(is_indel, pairs) & (abs(eaf - target_eaf) > MAX_INDEL_FREQUENCY_GAP)
+        checks["an indel whose frequency differs from the exposure's"] = is_unlike
+        return rows[["target", "variant", "site", "row", "se", "unscaled", "problem"]].assign(
+            written=pairs,
+            alleles=wanted.to_numpy(),
+            beta=np.where(swapped, -rows["beta"], rows["beta"]),
+            eaf=eaf,
+            fits=fits,
+            swapped=swapped,
+            other_strand=other_strand,
+            fault=pd.Series(first_faults(checks, rows["problem"]), rows.index, dtype=object),
+        )
 
-    def align(self, rows: Sequence[Record], instrument: Record) -> Aligned:
-        """Align the one variant, among ``rows`` with its id or position, that has its alleles."""
-        if not rows:
-            return Aligned(fault=ABSENT, is_absent=True)
-        if len(rows) == 1 and match(rows[0].alleles, instrument.alleles) and rows[0].alleles[1]:
-            return self._align_one(rows[0], instrument)  # nearly always
-        if not is_indel(instrument.alleles):  # one allele cannot tell an insertion from a deletion
-            rows = [
-                row._replace(alleles=completed(row.alleles, instrument.alleles)) for row in rows
+    def align(self, rows: pd.DataFrame, targets: pd.DataFrame) -> pd.DataFrame:
+        """For each of ``targets``, the value for its effect allele, or a ``fault`` and ``reason``.
+
+        ``rows`` are those that have the id or the position of the target whose label is in their
+        column ``target``. Of these, the ``n_rows`` that have its alleles must agree.
+        """
+        n = len(absent := targets.index.difference(rows["target"]))
+        blank = row_table([""] * n, [None] * n, [("", "")] * n, problem=ABSENT, target=absent)
+        rows = pd.concat([rows[blank.columns], blank], ignore_index=True)
+        rows = self._judged(rows, targets.loc[rows["target"]])
+
+        # A row that fits comes before one that does not, and then one without a problem. Among
+        # those, a fault counts; or else the row that needed the fewest changes.
+        is_sound, n_changes = rows["fault"] == "", rows[["swapped", "other_strand"]].sum(axis=1)
+        order = np.lexsort([n_changes * is_sound, is_sound, rows["problem"] != "", ~rows["fits"]])
+        values = rows.iloc[order].drop_duplicates("target").set_index("target").loc[targets.index]
+        values["n_rows"] = rows.groupby("target")["fits"].sum()
+        repeats = rows[is_sound & rows["target"].duplicated(keep=False)]
+        distinct = repeats.drop_duplicates(["target", "beta", "se", "site"])["target"]
+        disagree = values.index.isin(distinct[distinct.duplicated()]) & (values["fault"] == "")
+        values.loc[disagree, "fault"] = "duplicate rows disagree"
+
+        values["reason"] = values["fault"]
+        is_worded = values["fault"].isin([MISMATCH, _AMBIGUOUS, _ANOTHER])
+        if len(worded := values[is_worded]):
+            seen = rows[rows["target"].isin(worded.index)].groupby("target")["written"].unique()
+            values.loc[is_worded, "reason"] = [
+                str(one.fault).format(
+                    seen=", ".join(map(show, seen[one.Index])),
+                    wanted=show(one.alleles),
+                    written=show(one.written),
+                    name=one.variant,
+                )
+                for one in worded.itertuples()
             ]
-        matching = [row for row in rows if match(row.alleles, instrument.alleles)]
-        if not matching:
-            if all(row.problem for row in rows):
-                return Aligned(fault=rows[0].problem)
-            seen = ", ".join(dict.fromkeys(show(row.alleles) for row in rows))
-            fault = f"alleles {seen} do not match {show(instrument.alleles)}"
-            return Aligned(fault=fault, is_mismatch=True)
-        usable = [row for row in matching if not row.problem] or matching[:1]
-        results = [self._align_one(row, instrument) for row in usable]
-        for result in results:
-            if result.fault:
-                return result
-        values = {(one.beta, one.se, row.site) for one, row in zip(results, usable, strict=True)}
-        if len(values) > 1:
-            return Aligned(fault="duplicate rows disagree")
-        best = min(results, key=lambda result: len(result.changes))
-        if len(matching) > 1:
-            note = "merged", f"{len(matching)} duplicate rows give one result"
-            return best._replace(changes=(*best.changes, note))
-        return best
+        return with_fault(values, values["fault"] != "")
 
 
-def doubts(
-    trait: str, results: Sequence[Aligned], instruments: Sequence[Record], source: str
-) -> Iterator[tuple[str, str, str]]:
-    """Evidence against what palindromic variants rest on: a code, a fault and a message.
-
-    ``source`` says where the instruments' frequencies come from.
-    """
-    if n_other := sum(result.fault == OTHER_STRAND for result in results):
-        yield (
-            "strand_disagrees",
-            "palindromic, in a file that is not all on the same strand",
-            f"{trait!r} has {n_other} of the variants on the other strand, so it is not on the "
-            "same strand as the exposure; use palindromic='frequency' (--palindromic).",
-        )
-    opposed = [
-        (result.eaf < 0.5) != (one.eaf < 0.5)
-        for result, one in zip(results, instruments, strict=True)
-        if abs(result.eaf - 0.5) > 0.1
-        and abs(one.eaf - 0.5) > 0.1
-        and not is_palindromic(one.alleles)
-    ]
-    if sum(opposed) >= max(3, len(opposed) / 5):
-        yield (
-            SIGN_DOUBT,
-            f"palindromic, in a file whose frequencies disagree with {source}'s",
-            f"{trait!r} and {source} disagree on which allele is the commoner at "
-            f"{sum(opposed)} of {len(opposed)} variants. Check in both files that the effect "
-            "allele is the right column (if not, every sign is wrong), that the frequency is "
-            "that allele's, and that the ancestries match.",
-        )
+def with_fault(values: pd.DataFrame, lost: Any, fault: Any = None) -> pd.DataFrame:
+    """``values``, with nothing left in the ``lost`` rows that could be used by accident."""
+    blanks = {"beta": np.nan, "se": np.nan, "eaf": np.nan, "site": None, "unscaled": False}
+    if fault is not None:
+        blanks |= {"fault": fault, "reason": fault}
+    return values.assign(**{name: values[name].mask(lost, blanks[name]) for name in blanks})

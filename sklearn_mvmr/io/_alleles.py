@@ -30,6 +30,12 @@ def allele(text: str) -> str:
     return {"TRUE": "T", "NA": "", "NAN": "", "#NA": "", ".": "", "0": "", "?": ""}.get(text, text)
 
 
+@_remembered
+def as_pair(effect: str, other: str) -> Pair:
+    """Rows with the same alleles share one object, which spares memory."""
+    return allele(effect), allele(other)
+
+
 def holds_alleles(texts: Iterable[str]) -> bool:
     """Whether a column's distinct texts are alleles, or pairs such as A/G. TC and TG are lipids."""
     given = [text.upper() for text in texts if allele(text)]
@@ -118,6 +124,17 @@ def completed(pair: Pair, reference: Pair) -> Pair:
     if pair[1] or pair[0] not in reference:
         return pair
     return reference if pair[0] == reference[0] else reference[::-1]
+
+
+@_remembered
+def relation(pair: Pair, reference: Pair) -> tuple[bool, bool, bool, bool]:
+    """Whether a file's ``pair`` fits; the two parts of its `Match`; and whether it was completed.
+
+    One allele cannot tell an insertion from a deletion.
+    """
+    whole = pair if is_indel(reference) else completed(pair, reference)
+    found = match(whole, reference)
+    return found is not None, *(found or Match(False)), whole != pair
 
 
 def match_known(pair: Pair, reference: Pair) -> Match | None:

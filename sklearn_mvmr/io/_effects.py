@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri, ndtri_exp
 
 from .._findings import Finding
+from .._utils.arrays import first_faults
 from .._utils.messages import counted
 from ._files.cell_values import number_text
 
@@ -137,10 +138,8 @@ def _range(column: Rounded, ratio: bool) -> np.ndarray:
 def _judged(se: np.ndarray, given: np.ndarray, problems: dict[str, np.ndarray]) -> Derived:
     """``se`` has three rows: the value, the least and the greatest. The first problem counts."""
     error = np.maximum(1 - se[1] / se[0], se[2] / se[0] - 1)
-    problem = np.full(len(given), "", dtype=object)
-    coarse = {"the numbers are rounded too coarsely": ~(error <= MAX_ERROR)}
-    for reason, failed in (problems | coarse).items():
-        problem[given & failed & (problem == "")] = f"{NOT_DERIVED}: {reason}"
+    problems = problems | {"the numbers are rounded too coarsely": ~(error <= MAX_ERROR)}
+    problem = first_faults({f"{NOT_DERIVED}: {why}": given & problems[why] for why in problems})
     usable = given & (problem == "")
     return Derived(np.where(usable, se[0], np.nan), np.where(usable, error, np.inf), problem)
 

@@ -160,3 +160,8 @@ def site_of(variant: str) -> Site | None:
     """The chromosome and position in an id such as 1:12345:A:G."""
     found = re.match(PLACE, variant)
     return (chromosome(found["chromosome"]), int(found["position"])) if found else None
+
+
+def is_place(variant: str) -> bool:
+    """Whether the id is made from a position, and so could match by chance."""
+    return not variant.startswith("rs") and site_of(variant) is not None

@@ -9,7 +9,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from sklearn_mvmr.io import read_gwas, read_table
-from sklearn_mvmr.io._harmonizing.listed import read_instruments
+from sklearn_mvmr.io._harmonizing.candidates import read_instruments
 from sklearn_mvmr.io._tables.read_matrix import read_matrix
 
 rdata = pytest.importorskip("rdata")

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._utils.arrays import Floats, Indices, Mask
-from ..._utils.optional import import_extra
+from ..._utils.optional import arrow
 
 Hashes = NDArray[np.uint64]
 _HASHED_BYTES = 32
@@ -64,17 +64,15 @@ def _slots(hashes: Hashes) -> Indices:
 
 def membership(ids: Collection[str], positions: Collection[int] = ()) -> Mask:
     """A table in which a sieve looks up fields."""
-    encoded = [text.encode(errors="replace") for text in (*ids, *map(str, positions))]
-    sizes = np.fromiter(map(len, encoded), np.intp, len(encoded))
-    words = _Text(b"".join(encoded)).words(sizes.cumsum() - sizes, sizes, _HASHED_BYTES)
+    pa, _ = arrow()
     table = np.zeros(1 << _TABLE_BITS, dtype=bool)
-    table[_slots(_hashes(words, sizes))] = True
+    table[_slots(fingerprints(pa.array([*ids, *map(str, positions)], pa.string())))] = True
     return table
 
 
 def _numbers(block: bytes, starts: Indices, sizes: Indices) -> Floats:
     """The numbers in these fields, which are in order; all NaN unless each is plainly written."""
-    pa = import_extra("pyarrow", extra="gwas", purpose="Reading GWAS results")
+    pa, _ = arrow()
     edges = np.append(np.column_stack([starts, starts + sizes]), len(block)).astype(np.int32)
     pieces = pa.StringArray.from_buffers(len(edges) - 1, pa.py_buffer(edges), pa.py_buffer(block))
     try:
@@ -109,9 +107,9 @@ class Sieve:
     """
 
     wanted: Mask
-    ids: Collection[int]
-    positions: Collection[int]
-    watched: Sequence[int]
+    ids: Collection[int] = ()
+    positions: Collection[int] = ()
+    watched: Sequence[int] = ()
     unwanted: Sequence[tuple[int, float, float]] = ()
 
     def apply(self, block: bytes, delimiter: str, width: int) -> tuple[bytes, Mask] | None:

@@ -9,13 +9,12 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._utils.optional import import_extra
+from ..._utils.optional import arrow
 from .cell_values import MISSING, choose_encoding, clean
 from .compression import damaged, file_kind, open_bytes, refuse_non_text
 from .grid import Grid, Score, has_content
@@ -34,15 +33,6 @@ _HAND_EDITED_BYTES = 1 << 20
 _NULLS = sorted(
     {case(text) for text in MISSING - {"-"} for case in (str.lower, str.upper)} | {"NaN"}
 )
-
-
-def arrow() -> tuple[ModuleType, ModuleType]:
-    """``pyarrow`` and ``pyarrow.compute``."""
-    return _import("pyarrow"), _import("pyarrow.compute")
-
-
-def _import(module: str) -> ModuleType:
-    return import_extra(module, extra="gwas", purpose="Reading GWAS results")
 
 
 @dataclass
@@ -123,7 +113,7 @@ def _blocks(path: Path, encoding: str | None, size: int) -> Iterator[bytes]:
 
 
 def _parse(name: str, block: bytes, delimiter: str, width: int, columns: Sequence[int]) -> Any:
-    (pa, pc), csv = arrow(), _import("pyarrow.csv")
+    (pa, pc), (_, csv) = arrow(), arrow("csv")
     if delimiter == " ":
         block = single_spaced(block)
     elif b'"' in block:
@@ -240,7 +230,7 @@ def _from_text(path: Path, score: Score | None, encoding: str | None) -> Stream:
 
 
 def _from_parquet(path: Path) -> Stream:
-    (pa, _), parquet = arrow(), _import("pyarrow.parquet")
+    pa, parquet = arrow("parquet")
     try:
         names = parquet.read_schema(path).names
     except pa.ArrowException as error:

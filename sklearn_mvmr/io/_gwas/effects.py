@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr
 
 from ..._findings import Finding
+from ..._utils.optional import arrow
 from .._effects import BOUND, MISSING_P, Cells, Derivation, as_beta, derive_se
-from .._files.streaming import arrow
 from .._vocabulary import EFFECTS, EVIDENCE, P_VALUES
 from .rows import Columns, Rows, Subject, as_floats, extract
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._files.streaming import arrow
+from ..._utils.optional import arrow
 from .._summary import LINEAR, LOG_HAZARD, LOG_ODDS, RISK_DIFFERENCE, UNKNOWN_SCALE
 from .._vocabulary import has_any, matching
 from .rows import COMMON, Flag, Format, Rows, extract

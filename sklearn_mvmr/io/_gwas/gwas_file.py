@@ -14,14 +14,13 @@ from ..._findings import Finding
 from .._files.streaming import FIRST_ROWS, Stream, open_stream
 from .._files.whole_file import Source
 from .._summary import LOG_HAZARD, LOG_ODDS, RISK_DIFFERENCE, STANDARDIZED, UNKNOWN_SCALE
-from .._vocabulary import IDS, PLACE, Site, site_of
+from .._vocabulary import IDS, site_of
 from .effects import with_log_bases
-from .kept_rows import KeptRows, VariantFiles, neale_rsids
-from .null_sample import RowSampler
+from .null_sample import RowSampler, scores
 from .recognition import header_score, recognise
-from .row_checks import row_notes, scale_of
-from .row_frame import mark_problems
-from .rows import Rows, Subject, extract
+from .row_checks import on_derived, row_notes, scale_of
+from .row_frame import mark_problems, name_rows, row_frame
+from .rows import Rows, Subject
 from .scan import StudyScan, Wanted, additive, no_rows, scan
 from .studies import (
     Label,
@@ -32,6 +31,7 @@ from .studies import (
     study_names,
     with_hidden_labels,
 )
+from .variant_files import neale_rsids, other_alleles
 
 
 def open_gwas(source: Source, options: Mapping[str, Any]) -> Stream:
@@ -88,11 +88,13 @@ class GwasFile:
         )
         self.format = self.columns.format.name
         self.variant_file, self.case_fraction = variant_file, case_fraction
-        self.zero_based = self.columns.format.zero_based(self.name)
+        self._offset = int(self.columns.format.zero_based(self.name))
         # What read_gwas knew of a DataFrame that it made.
         attrs = source.attrs if isinstance(source, pd.DataFrame) else {}
         self._earlier = attrs if {"format", "scale", "notes"} <= attrs.keys() else {}
         self._check_options()
+        self._neale = None if self._needs_bim else variant_file
+        self._rsids: dict[str, str] = {}  # Those that have been looked up in it.
 
     def _check_options(self) -> None:
         columns, flag = self.columns, self.subject.flag
@@ -178,19 +180,15 @@ class GwasFile:
     @cached_property
     def _places_in_ids(self) -> np.ndarray:
         """For each id among the first rows that holds a position, whether that is the row's own."""
-        rows, found = self._first_rows, []
-        for role in IDS:
-            within = rows.floats(role, extract(rows.text(role), PLACE, "position"))
-            own = rows.floats("position", lenient=True)
-            found.append((within == own)[~np.isnan(within)])
-        return np.concatenate(found)
+        own = self._first_rows.floats("position", lenient=True)
+        within = np.array([self._first_rows.positions_in(role) for role in IDS])
+        return (within == own)[~np.isnan(within)]
 
     @property
     def has_places(self) -> bool:
         """Whether to seek rows by position. A Neale lab file that was given rsIDs needs none."""
-        if self.variant_file is not None and not self._needs_bim:
-            return False
-        return self.columns.has("position", "allele_id") or len(self._places_in_ids) > 0
+        has_some = self.columns.has("position", "allele_id") or len(self._places_in_ids) > 0
+        return has_some and self._neale is None
 
     @cached_property
     def has_ids(self) -> bool:
@@ -204,53 +202,68 @@ class GwasFile:
         ids = self._first_rows.text("variant").to_pylist()
         return len(ids) == FIRST_ROWS and all(one and one.startswith("rs") for one in ids)
 
-    def variant_files(self, ids: Collection[str] | None) -> VariantFiles:
-        bim, neale = (self.variant_file, None) if self._needs_bim else (None, self.variant_file)
-        doubts, rsids = self.stream.doubts, {}
-        if neale is not None and ids:
-            rsids = neale_rsids(neale, by="rsid", values=ids, doubts=doubts)
-        two_builds = 2 * self._places_in_ids.sum() < len(self._places_in_ids)
-        return VariantFiles(bim, neale, rsids, int(self.zero_based), bool(two_builds), doubts)
+    @property
+    def _has_two_builds(self) -> bool:
+        """Whether its ids hold other positions than its column does."""
+        return bool(2 * self._places_in_ids.sum() < len(self._places_in_ids))
 
-    def start_scan(self, draw: RowSampler | None) -> StudyScan:
+    def as_written(self, wanted: Wanted) -> Wanted:
+        """Those variants, by the ids and positions that this file gives them."""
+        own = {name for name, rsid in self._rsids.items() if rsid in wanted.ids}
+        if not (own or (wanted.sites and (self._offset or self._has_two_builds))):
+            return wanted  # and with it the tables that it has built
+        sites = frozenset((name, at - self._offset) for name, at in wanted.sites)
+        return Wanted(wanted.ids | own, sites, self._has_two_builds)
+
+    def start_scan(self, wanted: Wanted | None, draw: RowSampler | None) -> StudyScan:
         self.check()
+        if self._neale is not None and wanted is not None and wanted.ids:
+            self._look_up_rsids("rsid", wanted.ids)
         return StudyScan(self.stream, self._first_rows.columns, self.subject, draw)
 
+    def _look_up_rsids(self, by: str, values: Collection[str]) -> None:
+        self._rsids |= neale_rsids(self._neale, by=by, values=values, doubts=self.stream.doubts)
+
+    def _completed(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """With positions that start from 1, and what the variant file adds."""
+        if "position" in frame:
+            frame["position"] += self._offset
+        if self._needs_bim:
+            others = other_alleles(self.variant_file, frame, self.stream.doubts)
+            frame["other_allele"] = pd.array(others, dtype=str)
+        if self._neale is not None:
+            if unnamed := set(frame["variant"]) - self._rsids.keys():
+                self._look_up_rsids("variant", unnamed)
+            frame["alias"] = frame["variant"]
+            frame["variant"] = pd.array([self._rsids.get(n, "") for n in frame["alias"]], dtype=str)
+        return frame
+
+    def scores(self, rows: Rows, *, places: bool, frequencies: bool = False) -> pd.DataFrame:
+        places = places or self._needs_bim
+        return self._completed(scores(rows, places=places, frequencies=frequencies))
+
     def reading(
-        self, kept_rows: KeptRows, wanted: Wanted | None, p_threshold: float | None = None
+        self, rows: Rows, wanted: Wanted | None, p_threshold: float | None, describe: bool = True
     ) -> tuple[pd.DataFrame, list[Finding], dict[str, Any]]:
-        """The held rows as `row_frame` gives them, notes on them, and a row of the sources."""
-        ids, sites = (wanted.ids, wanted.sites) if wanted else (frozenset[str](), frozenset[Site]())
-        rows, columns, frame = kept_rows.rows, kept_rows.rows.columns, kept_rows.frame(ids)
+        """The rows as `row_frame` gives them, notes on them, and a row of the sources.
+
+        Without ``describe``, the notes say only whether standard errors were derived.
+        """
+        columns, frame = rows.columns, self._completed(row_frame(rows))
+        name_rows(frame, wanted.ids if wanted else frozenset())
         # A row of bare separators, or of units, is no variant.
         kept = np.array((frame["variant"] != "") | frame["beta"].notna())
         if p_threshold is not None:  # a failed test has no p-value
             kept &= frame["p_value"].notna().to_numpy()
         if wanted is not None:
-            places = zip(frame["chromosome"].tolist(), frame["position"].tolist(), strict=True)
-            names = frame["variant"].tolist()
-            is_asked = np.array(
-                [name in ids or place in sites for name, place in zip(names, places, strict=True)],
-                dtype=bool,
-            )
-            if kept_rows.lookup.places_in_ids:
-                for column in ("variant", "alias"):
-                    is_asked |= np.array(
-                        [site_of(one) in sites for one in frame[column]], dtype=bool
-                    )
-            kept &= is_asked
+            is_asked = [name in wanted.ids for name in frame["variant"].tolist()]
+            places = [zip(frame["chromosome"].tolist(), frame["position"].tolist(), strict=True)]
+            if self._has_two_builds:
+                places += [map(site_of, frame[column]) for column in IDS]
+            kept &= np.any([is_asked, *([at in wanted.sites for at in one] for one in places)], 0)
         rows, frame = rows.filter(kept), frame[kept].reset_index(drop=True)
         mark_problems(frame, needs_other_allele="other_allele" not in columns.absent)
-        notes = [
-            *(Finding(*note) for note in self._earlier.get("notes", ())),
-            *columns.notes,
-            *(Finding("file_may_be_cut", doubt) for doubt in sorted(self.stream.doubts)),
-            *check_hidden_studies(rows, self.subject),
-            *row_notes(frame, columns, self.subject),
-        ]
-        if columns.study not in (None, self.subject.trait):
-            message = f"{self.subject}: the results for {columns.study!r} were used."
-            notes.append(Finding("study_chosen", message))
+        notes = self._notes(rows, frame) if describe else on_derived(frame, self.subject)[:1]
         scale = self._convert(frame, self._scale(rows if len(rows) else self._first_rows), notes)
         source = {
             "file": self._earlier.get("file", "") if self.is_frame else Path(self.name).name,
@@ -262,6 +275,15 @@ class GwasFile:
         source |= {name: self._earlier.get(name) for name in source if source[name] is None}
         trait = self.subject.trait or ""
         return frame, [note._replace(trait=trait) for note in notes], source
+
+    def _notes(self, rows: Rows, frame: pd.DataFrame) -> list[Finding]:
+        return [
+            *(Finding(*note) for note in self._earlier.get("notes", ())),
+            *rows.columns.notes,
+            *(Finding("file_may_be_cut", doubt) for doubt in sorted(self.stream.doubts)),
+            *check_hidden_studies(rows, self.subject),
+            *row_notes(frame, rows.columns, self.subject),
+        ]
 
     def _convert(self, frame: pd.DataFrame, scale: str, notes: list[Finding]) -> str:
         """Apply the case fraction to ``frame``, add to ``notes``, and give the scale that holds."""
@@ -297,14 +319,10 @@ def hold(
     p_threshold: float | None = None,
     draws: Mapping[GwasFile, RowSampler] | None = None,
     tick: Callable[[], object] = lambda: None,
-) -> list[KeptRows]:
+) -> list[Rows]:
     """Stream the file that these studies share, keeping the ``wanted`` rows, or else all."""
-    first = files[0]
-    studies = [file.start_scan((draws or {}).get(file)) for file in files]
-    lookup = first.variant_files(wanted.ids if wanted else None)
-    scan(studies, lookup.filter(wanted) if wanted else None, p_threshold, tick)
+    first, studies = files[0], [one.start_scan(wanted, (draws or {}).get(one)) for one in files]
+    found = scan(studies, wanted and first.as_written(wanted), p_threshold, tick)
     if not studies[0].n_rows and not first.is_frame:
         raise ValueError(f"{first.name} has a header but no rows of data.")
-    return [
-        KeptRows(one.result(), lookup, one.draw.result() if one.draw else None) for one in studies
-    ]
+    return found

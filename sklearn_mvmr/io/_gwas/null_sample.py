@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from ..._utils.optional import arrow
 from .._files.sieve import Hashes, fingerprints
-from .._files.streaming import arrow
 from .effects import effects, given_p
 from .row_frame import flags
 from .rows import Rows

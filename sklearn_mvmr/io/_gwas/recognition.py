@@ -334,13 +334,12 @@ def recognise(
 
     index: dict[str, int] = {}
     studies = header_studies(known, header, keys, has_effect=bool(given.keys() & EFFECTS))
+    chosen = study
     if studies:
-        chosen = choose_study(list(studies), study, subject)
+        chosen, study = choose_study(list(studies), study, subject), None
         keys, index = studies[chosen]
-        study = None
-        if chosen != subject.trait and (len(studies) > 1 or not known.studies_after):
-            message = f"{subject}: the results for {chosen!r} were used."
-            notes.append(Finding("study_chosen", message))
+    if chosen not in (None, subject.trait) and not (len(studies) == 1 and known.studies_after):
+        notes.append(Finding("study_chosen", f"{subject}: the results for {chosen!r} were used."))
 
     replaced = absent | {
         role for rivals in (EFFECTS, P_VALUES, IDS) if given.keys() & rivals for role in rivals

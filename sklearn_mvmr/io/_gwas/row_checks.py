@@ -49,6 +49,11 @@ def _disagreement(frame: pd.DataFrame, is_ratio: bool) -> str:
     return ""
 
 
+def on_derived(frame: pd.DataFrame, subject: Subject) -> list[Finding]:
+    usable = frame[frame["problem"] == ""]
+    return derivation_findings(subject, usable["origin"].to_numpy(), usable["spread"].to_numpy())
+
+
 def _on_effects(frame: pd.DataFrame, columns: Columns, subject: Subject) -> Iterator[Finding]:
     is_ratio = "odds_ratio" in columns.index
     if not is_ratio:
@@ -69,10 +74,7 @@ def _on_effects(frame: pd.DataFrame, columns: Columns, subject: Subject) -> Iter
             "the allele frequency, and are in standard deviations of the trait. For a binary trait "
             "they are not log odds ratios, unless converted with case_fraction= (--case-fraction).",
         )
-    usable = frame.loc[frame["problem"] == "", ["origin", "spread"]]
-    yield from derivation_findings(
-        subject, usable["origin"].to_numpy(), usable["spread"].to_numpy()
-    )
+    yield from on_derived(frame, subject)
     if not columns.standardizes and (n_lost := int(frame["not_derived"].sum())):
         yield Finding(
             "derived_se_losses",

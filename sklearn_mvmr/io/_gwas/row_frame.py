@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from ..._utils.arrays import first_faults
 from .._files.cell_values import clean
 from .._vocabulary import RSID
 from .effects import effects, given_p, p_values
@@ -93,9 +94,7 @@ def mark_problems(frame: pd.DataFrame, *, needs_other_allele: bool) -> None:
         "missing standard error": frame["se"].isna(),
         "the standard error is not positive and finite": (frame["se"] <= 0) | np.isinf(frame["se"]),
     }
-    problem = frame["problem"].to_numpy(dtype=object, copy=True)
-    for reason, failed in checks.items():
-        problem[failed.to_numpy() & (problem == "")] = reason
+    problem = first_faults(checks, frame["problem"])
     frame["problem"] = pd.array(problem, dtype=str)
     for column in ("beta", "se"):
         frame[column] = np.where(problem == "", frame[column], np.nan)

@@ -13,10 +13,11 @@ import numpy as np
 from ..._findings import Finding
 from ..._utils.chromosomes import chromosome
 from ..._utils.messages import for_shell
+from ..._utils.optional import arrow
 from .._alleles import allele
 from .._effects import as_beta
 from .._files.cell_values import GROUPED, clean, is_number, numbers, positions
-from .._files.streaming import Stream, arrow
+from .._files.streaming import Stream
 from .._summary import UNKNOWN_SCALE
 from .._vocabulary import ALIASES, EFFECTS, ID_ALLELES, IDS, PLACE, SPELLINGS, matching
 
@@ -293,6 +294,10 @@ class Rows:
                 return self._without_code(as_floats(texts))
         whole = positions(texts.to_pylist(), lambda i: self.where("position", i))
         return whole.to_numpy(dtype=float, na_value=np.nan)
+
+    def positions_in(self, role: str) -> np.ndarray:
+        """Those within a column's ids, such as 1:12345:A:G."""
+        return self.floats(role, extract(self.text(role), PLACE, "position"))
 
     def chromosomes(self) -> np.ndarray:
         renamed = {"0": "", "-9": "", **self.columns.format.chromosomes}  # codes for unplaced

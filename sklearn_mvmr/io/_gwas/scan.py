@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,12 +11,13 @@ import numpy as np
 import pandas as pd
 
 from ..._utils.messages import listing
-from .._files.sieve import Sieve, membership
-from .._files.streaming import Stream, arrow
-from .._vocabulary import IDS, PLACE, Site, site_of
+from ..._utils.optional import arrow
+from .._files.sieve import Sieve, fingerprints, membership
+from .._files.streaming import Stream
+from .._vocabulary import IDS, Site, site_of
 from .effects import p_values
 from .null_sample import RowSampler
-from .rows import Columns, Rows, Subject, extract
+from .rows import Columns, Rows, Subject
 from .studies import Label, check_one_study, in_study, labels_of, no_such_study
 
 # REGENIE adds the method to ADD. Its interaction terms and tests of whole genes start so too.
@@ -25,29 +26,16 @@ _ADDITIVE = re.compile(r"(?i)ADD(ITIVE)?(-(?!INT|SKAT|ACAT|BURDEN|SBAT|NNLS|MINP
 _JOINT = re.compile(r"ADDx|DOMDEV|GENO_2DF")
 
 
-def _has_id(texts: Any, ids: Any) -> np.ndarray:
-    """Whether each cell is one of ``ids``, or a list that has one."""
-    pa, pc = arrow()
-    if texts.null_count == len(texts):
-        return np.zeros(len(texts), dtype=bool)
-    found = np.array(pc.is_in(texts, ids))
-    texts = texts.combine_chunks() if isinstance(texts, pa.ChunkedArray) else texts
-    raw = bytes(texts.buffers()[2] or b"")  # far quicker to search than each cell
-    if b"," in raw or b";" in raw:
-        lists = pc.split_pattern(pc.replace_substring(texts, ";", ","), ",")
-        hits = pc.is_in(pc.list_flatten(lists), ids)
-        found[np.asarray(pc.list_parent_indices(lists).filter(hits))] = True
-    return found
-
-
 @dataclass(eq=False)
 class Wanted:
-    """The ids and places that find some variants. It keeps its filters, which are slow to make."""
+    """Rows with one of these ids, or at one of these positions on any chromosome.
+
+    With ``places_in_ids``, the position within an id such as 1:12345:A:G counts too.
+    """
 
     ids: frozenset[str]
-    sites: frozenset[Site]
-    all_have_rsids: bool = False
-    _filters: dict[tuple[int, bool], "VariantFilter"] = field(default_factory=dict)
+    sites: frozenset[Site] = frozenset()
+    places_in_ids: bool = False
 
     @classmethod
     def listed(cls, ids: Collection[str] | None) -> "Wanted | None":
@@ -55,68 +43,49 @@ class Wanted:
         return None if ids is None else cls(frozenset(ids), sites)
 
     @cached_property
-    def by_id(self) -> "Wanted":
-        return Wanted(self.ids, frozenset())
-
-    def filter(self, offset: int, places_in_ids: bool) -> "VariantFilter":
-        if (key := (offset, places_in_ids)) not in self._filters:
-            positions = [position - offset for _, position in self.sites]
-            self._filters[key] = VariantFilter(self.ids, positions, places_in_ids)
-        return self._filters[key]
-
-
-@dataclass
-class VariantFilter:
-    """Rows with one of these ids, or at one of these positions on any chromosome.
-
-    With ``places_in_ids``, the position within an id such as 1:12345:A:G counts too.
-    """
-
-    ids: Collection[str]
-    positions: Collection[int]
-    places_in_ids: bool = False
-
-    @cached_property
-    def _ids(self) -> Any:
+    def _hashes(self) -> pd.Index:
         pa, _ = arrow()
-        return pa.array(list(self.ids), pa.string())
+        return pd.Index(fingerprints(pa.array(list(self.ids), pa.string()))).unique()
 
     @cached_property
     def _positions(self) -> pd.Index:
-        return pd.Index(list(set(self.positions)), dtype=float)
+        return pd.Index(list({at for _, at in self.sites}), dtype=float)
 
     @cached_property
     def _membership(self) -> np.ndarray:
-        return membership(self.ids, self.positions)
+        return membership(self.ids, [at for _, at in self.sites])
+
+    def _has_id(self, texts: Any) -> np.ndarray:
+        """Whether each cell may be one of the ids, or a list that has one."""
+        pa, pc = arrow()
+        texts = texts.combine_chunks() if isinstance(texts, pa.ChunkedArray) else texts
+        found = self._hashes.get_indexer(fingerprints(texts)) >= 0
+        raw = bytes(texts.buffers()[2] or b"")  # far quicker to search than each cell
+        if b"," in raw or b";" in raw:
+            lists = pc.split_pattern(pc.replace_substring(texts, ";", ","), ",")
+            hits = self._hashes.get_indexer(fingerprints(pc.list_flatten(lists))) >= 0
+            found[np.asarray(pc.list_parent_indices(lists))[hits]] = True
+        return found
 
     def among(self, rows: Rows) -> Rows:
         mask = np.zeros(len(rows), dtype=bool)
-        if self.positions:
+        if self.sites:
             mask |= self._positions.get_indexer(pd.Index(rows.positions())) >= 0
-        for role in IDS:
+        for role in filter(rows.columns.has, IDS):
             if self.ids:
-                mask |= _has_id(rows.text(role), self._ids)
-            if self.positions and self.places_in_ids:
-                within = rows.floats(role, extract(rows.text(role), PLACE, "position"))
-                mask |= self._positions.get_indexer(pd.Index(within)) >= 0
+                mask |= self._has_id(rows.text(role))
+            if self.sites and self.places_in_ids:
+                mask |= self._positions.get_indexer(pd.Index(rows.positions_in(role))) >= 0
         return rows.filter(mask)
 
     def sieve(self, columns: Columns) -> Sieve | None:
         """None if an id or a position has to be taken out of a longer text."""
-        index = columns.index
-        roles = list(IDS) if self.ids else []
-        if self.positions:
-            roles.append("position")
-            if self.places_in_ids or "position" not in index:
-                return None
-        if set(roles) & columns.texts.keys():
+        index, ids = columns.index, IDS if self.ids else ()
+        is_inside = self.places_in_ids or "position" not in index or "position" in columns.texts
+        if columns.texts.keys() & ids or (self.sites and is_inside):
             return None
-        return Sieve(
-            self._membership,
-            ids=[index[role] for role in roles if role in IDS and role in index],
-            positions=[index[role] for role in roles if role not in IDS],
-            watched=(),
-        )
+        positions = [index["position"]] if self.sites else []
+        return Sieve(self._membership, [index[role] for role in ids if role in index], positions)
 
 
 def _above_threshold(columns: Columns, p_threshold: float) -> tuple[int, float, float] | None:
@@ -184,7 +153,7 @@ class StudyScan:
         if draw is not None:
             draw.add(no_rows(stream, columns))
 
-    def add(self, table: Any, wanted: VariantFilter | None, p_threshold: float | None) -> None:
+    def add(self, table: Any, wanted: Wanted | None, p_threshold: float | None) -> None:
         columns = self.columns
         self.n_rows += len(table)
         rows = Rows(self.stream, columns, table.select(list(map(str, columns.wanted))))
@@ -215,7 +184,7 @@ class StudyScan:
 
 
 def _sieve(
-    studies: Sequence[StudyScan], wanted: VariantFilter | None, p_threshold: float | None
+    studies: Sequence[StudyScan], wanted: Wanted | None, p_threshold: float | None
 ) -> Sieve | None:
     """One that lets through all that any of the studies needs, if there can be one."""
     layouts = [study.columns for study in studies]
@@ -237,16 +206,14 @@ def _sieve(
 
 def scan(
     studies: Sequence[StudyScan],
-    wanted: VariantFilter | None,
+    wanted: Wanted | None,
     p_threshold: float | None,
     tick: Callable[[], object],
-) -> None:
-    """Give the studies of one file, in one pass, the rows that are wanted and pass the threshold.
-
-    ``tick`` is called now and then.
-    """
+) -> list[Rows]:
+    """Each study's rows that are wanted and pass the threshold. It calls ``tick`` now and then."""
     columns = sorted({i for study in studies for i in study.columns.wanted})
     for table in studies[0].stream.likely(columns, _sieve(studies, wanted, p_threshold)):
         tick()
         for study in studies:
             study.add(table, wanted, p_threshold)
+    return [study.result() for study in studies]

@@ -14,8 +14,9 @@ import pandas as pd
 
 from ..._findings import Finding
 from ..._utils.messages import find_name, listing
+from ..._utils.optional import arrow
 from .._files.cell_values import clean, is_number
-from .._files.streaming import FIRST_ROWS, arrow
+from .._files.streaming import FIRST_ROWS
 from .._pooling import Pooling, judge_pooling
 from .._vocabulary import ANNOTATIONS, EFFECTS, STUDY_LABELS, has_any, key, matching
 from .null_sample import z_scores

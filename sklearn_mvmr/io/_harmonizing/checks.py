@@ -1,17 +1,50 @@
-"""What the aligned values show about each file as a whole."""
+"""What the table of values shows about each file as a whole."""
 
-import math
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
 
 from ..._findings import Finding
 from ..._utils.messages import counted, listing
-from .._alignment import NO_FREQUENCY, SIGN_DOUBT, Aligned, Rule
+from .._alignment import ABSENT, OTHER_STRAND, Rule, where
+from .._alleles import is_palindromic
 from .._gwas.gwas_file import GwasFile
-from .._lookup import Evidence, Support
-from .instruments import Variant
+from .._lookup import CHANCE, Evidence
+from .roles import TraitRoles
 
-OTHER_BUILD = "genome_build_in_doubt"
+OTHER_BUILD, SIGN_DOUBT = "genome_build_in_doubt", "allele_frequencies_disagree"
+_DROPPED = "Its palindromic variants are dropped."
+
+Doubts = list[tuple[Finding, str]]  # Each with the fault that it gives the trait's palindromes.
+
+
+def on_strands(values: pd.DataFrame) -> Doubts:
+    doubts = []
+    for trait, n_other in values["trait"][values["fault"] == OTHER_STRAND].value_counts().items():
+        message = (
+            f"{trait!r} has {n_other} of the variants on the other strand, so it is not on the "
+            f"same strand as the exposure; use palindromic='frequency' (--palindromic). {_DROPPED}"
+        )
+        fault = "palindromic, in a file that is not all on the same strand"
+        doubts.append((Finding("strand_disagrees", message, str(trait)), fault))
+    return doubts
+
+
+def on_frequencies(values: pd.DataFrame, source: str) -> Doubts:
+    """``source`` says where the ``expected`` frequencies come from."""
+    own, expected, doubts = values["eaf"] - 0.5, values["expected"] - 0.5, []
+    is_telling = (abs(own) > 0.1) & (abs(expected) > 0.1) & ~where(is_palindromic, values.alleles)
+    for trait, opposed in (own * expected < 0)[is_telling].groupby(values["trait"]):
+        if opposed.sum() >= max(3, len(opposed) / 5):
+            message = (
+                f"{trait!r} and {source} disagree on which allele is the commoner at "
+                f"{opposed.sum()} of {len(opposed)} variants. Check in both files that the effect "
+                "allele is the right column (if not, every sign is wrong), that the frequency is "
+                f"that allele's, and that the ancestries match. {_DROPPED}"
+            )
+            fault = f"palindromic, in a file whose frequencies disagree with {source}'s"
+            doubts.append((Finding(SIGN_DOUBT, message, str(trait)), fault))
+    return doubts
 
 
 def build_doubt(trait: str, evidence: Evidence) -> Finding:
@@ -19,7 +52,7 @@ def build_doubt(trait: str, evidence: Evidence) -> Finding:
         f"{trait!r} has only {evidence.n_found:,} of {counted(evidence.n_sought, 'variant')} at "
         "the positions where they were sought, which chance would give on another genome build."
     )
-    if evidence.support > Support.CHANCE:
+    if evidence.support > CHANCE:
         message = f"{found} They were used, as they include most instruments. Check the build."
     else:
         message = (
@@ -30,53 +63,49 @@ def build_doubt(trait: str, evidence: Evidence) -> Finding:
 
 
 def suspect_exposures(
-    leads: Sequence[Variant],
-    exposures: Sequence[str],
-    outcomes: Sequence[str],
-    findings: Sequence[Finding],
+    values: pd.DataFrame, roles: TraitRoles, findings: Sequence[Finding]
 ) -> list[Finding]:
     """Where only covariates can check the exposure's alleles and all disagree, doubt it too.
 
     Their own notes would go with them when they are left out of an analysis.
     """
-    witnesses = [
-        trait
-        for trait in (leads[0].values if leads else ())
-        if trait not in exposures
-        and sum(not math.isnan(one.values[trait].eaf) for one in leads) >= 3
-    ]
+    counts = values.groupby("trait", sort=False)["eaf"].count().drop(roles.exposures)
+    witnesses = list(counts.index[counts >= 3])
     all_disagree = {one.trait for one in findings if one.code == SIGN_DOUBT}.issuperset(witnesses)
-    if not witnesses or not all_disagree or set(outcomes) <= set(witnesses):
+    if not witnesses or not all_disagree or set(roles.outcomes) <= set(witnesses):
         return []
     rest = (
         "disagrees on which allele is the commoner with every other file that has frequencies "
         f"({listing(witnesses)}). Check that its effect allele is the right column: if not, every "
         "sign is wrong."
     )
-    return [Finding(SIGN_DOUBT, f"{trait!r} {rest}", trait) for trait in exposures]
+    return [Finding(SIGN_DOUBT, f"{trait!r} {rest}", trait) for trait in roles.exposures]
 
 
 def scarcity(
-    trait: str, leads: Sequence[Variant], replacements: Sequence[Variant], rule: Rule
-) -> list[Finding]:
-    """A lead is not counted as lacking if a proxy or another hit has taken its place."""
-    absent = sum(one.values[trait].is_absent for one in leads)
-    if absent - sum(not one.values[trait].fault for one in replacements) <= len(leads) / 2:
-        return []
+    leads: pd.DataFrame, replacements: pd.DataFrame, traits: Sequence[str], rule: Rule
+) -> Iterator[Finding]:
+    """From their values. A lead is not lacking if a proxy or another hit has taken its place."""
+    absent, n_leads = (
+        leads["trait"][leads["fault"] == ABSENT].value_counts(),
+        leads.number.nunique(),
+    )
+    made_up = replacements["trait"][replacements["fault"] == ""].value_counts()
     advice = (
         "If its positions are on another genome build, even the matches are chance."
         if rule.by_position
         else "If its ids are of another kind, it needs positions, and reference= (--reference) or "
         "match='position' (--match position)."
     )
-    message = f"{trait!r} lacks {absent:,} of {counted(len(leads), 'instrument')}. {advice}"
-    return [Finding("many_instruments_absent", message, trait)]
+    for trait in traits:
+        if absent.get(trait, 0) - made_up.get(trait, 0) > n_leads / 2:
+            message = f"{trait!r} lacks {absent[trait]:,} of {counted(n_leads, 'instrument')}."
+            yield Finding("many_instruments_absent", f"{message} {advice}", trait)
 
 
-def unused_frequency(trait: str, file: GwasFile, faults: Iterable[str]) -> list[Finding]:
-    """Name the columns that could have given frequencies; ``faults`` are the file's losses."""
+def unused_frequency(trait: str, file: GwasFile, n_lost: int) -> list[Finding]:
+    """Name the columns that could have given frequencies, for want of which some were lost."""
     unused = file.columns.unused_frequencies()
-    n_lost = sum(fault == NO_FREQUENCY for fault in faults)
     if not unused or (not n_lost and unused == [file.columns.index.get("maf")]):
         return []
     cost = (
@@ -89,21 +118,19 @@ def unused_frequency(trait: str, file: GwasFile, faults: Iterable[str]) -> list[
     return [Finding("unused_frequency_column", message, trait)]
 
 
-def derived_values(trait: str, values: Sequence[Aligned]) -> list[Finding]:
-    """Which of a trait's values in the table are not simply its file's."""
-    findings = []
-    if r2 := [one.proxy_r2 for one in values if one.proxy_r2 is not None]:
+def derived_values(values: pd.DataFrame) -> Iterator[Finding]:
+    """Which of the values in the table are not simply their file's."""
+    for trait, r2 in values[values["proxy"] != ""].groupby("trait")["proxy_r2"]:
         message = (
             f"{trait!r} had no usable value for {counted(len(r2), 'instrument')}, for which "
-            f"proxies stand in (lowest r squared {min(r2):.2f}). Their effects and standard errors "
-            "were rescaled to the instruments."
+            f"proxies stand in (lowest r squared {r2.min():.2f}). Their effects and standard "
+            "errors were rescaled to the instruments."
         )
-        findings.append(Finding("proxies", message, trait))
-    if lenders := Counter(one.scaled_by for one in values if one.scaled_by):
+        yield Finding("proxies", message, str(trait))
+    for trait, lenders in values[values["scaled_by"] != ""].groupby("trait")["scaled_by"]:
         message = (
-            f"{trait!r} has no allele frequency for {counted(lenders.total(), 'variant')}, so its "
-            f"z-scores were turned into effects with {' or '.join(sorted(lenders))}. That assumes "
-            "one ancestry."
+            f"{trait!r} has no allele frequency for {counted(len(lenders), 'variant')}, so its "
+            f"z-scores were turned into effects with {' or '.join(sorted(set(lenders)))}. That "
+            "assumes one ancestry."
         )
-        findings.append(Finding("borrowed_frequencies", message, trait))
-    return findings
+        yield Finding("borrowed_frequencies", message, str(trait))

@@ -17,7 +17,7 @@ from .criteria import Criteria
 from .opening import check_names, open_files
 from .reading import Reader
 from .roles import TraitRoles, spellings
-from .steps import CrowdedOutError, harmonized
+from .steps import harmonized
 
 
 def harmonize(
@@ -162,15 +162,13 @@ def harmonize(
     if roles.exposures[1:] and (own_rows or (own_rows is None and is_named)):
         roles = roles.on_own_rows()
 
-    def run(roles: TraitRoles) -> SummaryStats:
-        reader, may_part = Reader(opened, rule, n_jobs, progress), own_rows is None
-        return harmonized(reader, roles, criteria, max_missing, may_part and not roles.own_rows)
+    def run(roles: TraitRoles, may_part: bool) -> SummaryStats:
+        reader = Reader(opened, rule, criteria.panel, n_jobs, progress)
+        data = harmonized(reader, roles, criteria, max_missing, may_part)
+        return data or run(roles.on_own_rows(), False)
 
     with _collecting_seldom():
-        try:
-            data = run(roles)
-        except CrowdedOutError:
-            data = run(roles.on_own_rows())
+        data = run(roles, own_rows is None and not roles.own_rows)
     data.settings |= {
         "match": match,
         "palindromic": palindromic,

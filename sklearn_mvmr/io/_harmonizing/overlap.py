@@ -1,8 +1,7 @@
 """The errors' correlation among the traits, from one sample of variants that every file gives."""
 
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -12,8 +11,8 @@ from ..._findings import Finding
 from ..._numerics.error_correlation import error_correlation, has_null_variants
 from ..._utils.arrays import Floats, Indices
 from ..._utils.messages import listing
-from .._alignment import Record, Rule
-from .._alleles import Pair, is_plain
+from .._alignment import where
+from .._alleles import Pair, is_plain, relation
 from .._gwas.scan import Wanted
 from .._panel.panel import Panel
 from .._vocabulary import Site, site_of
@@ -75,12 +74,13 @@ class Sample:
         frame = self.frame
         if self.by_site:
             entries = panel.entries(panel.placed(self.sites))
-            names = {one.site: one.variant for one in entries if is_plain(one.alleles)}
+            plain = entries[where(is_plain, entries["alleles"])]
+            names = dict(zip(plain["site"], plain["variant"], strict=True))
             own = frame["variant"].str.startswith("rs")
             ids = frame["variant"].where(own, [names.get(site, "") for site in self.sites])
             return Sample(frame.assign(variant=ids), by_site=False)
         if self.windows is None:
-            sites = {one.variant: one.site for one in panel.entries(panel.named(self.ids))}
+            sites = panel.sites(self.ids)
             chromosomes, positions = zip(
                 *(sites.get(one) or ("", 0) for one in self.ids), strict=True
             )
@@ -127,7 +127,7 @@ class Sample:
         number = self._numbers.get
         return np.array([number(key, -1) for key in keys], dtype=np.intp)
 
-    def align(self, frame: pd.DataFrame, rule: Rule) -> Floats:
+    def align(self, frame: pd.DataFrame) -> Floats:
         """Another file's z-scores for the sample's effect alleles."""
         at = self._find(self._sites(frame) if self.by_site else frame["variant"].tolist())
         if not self.by_site:
@@ -135,15 +135,10 @@ class Sample:
         frame, at = frame[at >= 0], at[at >= 0]
         (codes, pairs), (own_codes, own_pairs) = _pairs(frame), self._alleles
         cases, distinct = pd.factorize(codes * len(own_pairs) + own_codes[at])
-
-        def record(pair: Pair) -> Record:
-            return Record("", None, pair, 1.0, 1.0, math.nan, math.nan, "")
-
-        rule = replace(rule, palindromic="frequency")  # either strand will do
-        signs = [
-            rule.align([record(pairs[i])], record(own_pairs[j])).beta
-            for i, j in (divmod(case, len(own_pairs)) for case in distinct)
-        ]
+        met = (
+            relation(pairs[k // len(own_pairs)], own_pairs[k % len(own_pairs)]) for k in distinct
+        )
+        signs = [(-1 if swapped else 1) if fits else np.nan for fits, swapped, *_ in met]
         found = frame["z"].to_numpy() * np.array(signs)[cases]
         found, at = found[~np.isnan(found)], at[~np.isnan(found)]
         low, high = np.full((2, len(self.frame)), np.nan)

@@ -1,24 +1,31 @@
 """Reading the traits' files side by side, with one pass for all that is needed of each."""
 
+import re
+import tempfile
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+import weakref
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from joblib import Parallel, delayed
 from tqdm.auto import tqdm
 
 from ..._findings import Finding
 from ..._utils.arrays import Indices
+from ..._utils.optional import arrow
 from ..._utils.workers import count_workers
-from .._alignment import Record, Rule, records
+from .._alignment import Rule, row_table
+from .._alleles import as_pair
 from .._gwas.gwas_file import hold
-from .._gwas.kept_rows import KeptRows, stored
 from .._gwas.null_sample import RowSampler
+from .._gwas.rows import Rows
 from .._gwas.scan import Wanted
 from .._panel.panel import Panel
+from .._vocabulary import RSID, site_of
 from .criteria import Criteria
 from .opening import TraitFiles, for_each
 from .overlap import UNSAMPLED, Sample, Scores, fault_of
@@ -26,6 +33,55 @@ from .roles import TraitRoles
 
 _QUIET_SECONDS = 1
 _MORE_THAN_CHANCE = 0.05
+_MOST_BYTES_IN_MEMORY = 1 << 22
+
+
+def _ids(name: str, listed: str) -> tuple[str, ...]:
+    """Only rsIDs and places mean the same in every file; a column of ids may just count rows."""
+    if name and listed == f"{name},":  # nearly always
+        return (name,)
+    others = (one.strip() for one in re.split("[,;]", listed))
+    ids = [name, *(one for one in others if RSID.fullmatch(one) or site_of(one))]
+    return tuple(filter(None, dict.fromkeys(ids)))
+
+
+def _as_table(frame: pd.DataFrame, trait: str) -> pd.DataFrame:
+    """A `row_table`, in an order that does not depend on the file's."""
+    frame = frame.sort_values(list(frame) if frame["variant"].duplicated().any() else "variant")
+    names, aliases, chromosomes, positions, effect, other, problems = (
+        frame[name].tolist()
+        for name in [
+            "variant",
+            "alias",
+            "chromosome",
+            "position",
+            "effect_allele",
+            "other_allele",
+            "problem",
+        ]
+    )
+    places = zip(chromosomes, positions, strict=True)
+    sites = [site if site[0] and site[1] is not pd.NA else None for site in places]
+    values = {name: frame[name].to_numpy() for name in ["beta", "se", "eaf", "p_value", "unscaled"]}
+    pairs, ids = list(map(as_pair, effect, other)), list(map(_ids, names, aliases))
+    return row_table(names, sites, pairs, ids=ids, problem=problems, trait=trait, **values)
+
+
+def _stored(rows: Rows) -> Callable[[], Rows]:
+    """Rows for later. Many go to a temporary file, so that memory does not grow with the traits."""
+    if rows.table.nbytes <= _MOST_BYTES_IN_MEMORY:
+        return lambda: rows
+    (_, ipc), empty = arrow("ipc"), replace(rows, table=None)
+    file = tempfile.TemporaryFile()  # noqa: SIM115
+    with ipc.new_stream(file, rows.table.schema) as writer:
+        writer.write_table(rows.table)
+
+    def load() -> Rows:
+        file.seek(0)
+        return replace(empty, table=ipc.open_stream(file).read_all())
+
+    weakref.finalize(load, file.close)
+    return load
 
 
 def _unreadable(error: ValueError) -> str:
@@ -34,43 +90,37 @@ def _unreadable(error: ValueError) -> str:
 
 
 class Reader:
-    """Gives each trait's records, and keeps its ``sources`` and its z-``scores`` for the sample.
+    """Holds the files' rows as text, so that each file is streamed at most twice.
 
-    The sample is drawn from the first exposure by name, while that is read for the instruments.
+    It keeps what it learns of each file as a whole: its ``notes``, its ``sources``, and its
+    z-``scores`` for a sample of variants, which is drawn from the first exposure by name.
     """
 
-    def __init__(self, opened: TraitFiles, rule: Rule, n_jobs: int | None, progress: bool) -> None:
-        self.opened, self.files, self.rule = opened, opened.files, rule
+    def __init__(
+        self,
+        opened: TraitFiles,
+        rule: Rule,
+        panel: Panel | None,
+        n_jobs: int | None,
+        progress: bool,
+    ) -> None:
+        self.opened, self.files, self.rule, self.panel = opened, opened.files, rule, panel
         self.n_jobs, self.progress = n_jobs, progress
         self.scores: dict[str, Scores] = {}
         self.sources: dict[str, dict[str, Any]] = {}
         # By trait and code. A file's notes on the instruments replace those on all of its hits.
         self._notes: dict[str, dict[str, Finding]] = {trait: {} for trait in self.files}
         self._sample: Sample | None = None
-        self._panel: Panel | None = None
-        self._held: dict[str, Callable[[], KeptRows]] = {}
+        self._held: dict[str, Callable[[], Rows]] = {}
 
     def notes(self) -> list[Finding]:
         return [one for own in self._notes.values() for one in own.values()]
 
-    def forget(self, traits: Sequence[str]) -> None:
-        self._notes |= {trait: {} for trait in traits}
-
-    @contextmanager
-    def _bar(self, what: str, total: int) -> Iterator[Callable[[int], None]]:
-        lock = threading.Lock()
-        options = {"unit": "file", "delay": _QUIET_SECONDS, "miniters": 0, "smoothing": 0}
-        with tqdm(desc=what, total=total, disable=not self.progress, **options) as bar:
-
-            def advance(n_files: int) -> None:
-                with lock:
-                    bar.update(n_files)
-
-            yield advance
-
-    def _draw_sample(self, trait: str, kept_rows: KeptRows) -> None:
+    def _draw_sample(self, trait: str, sampler: RowSampler) -> None:
+        rows, hashes = sampler.result()
         try:
-            sample = Sample.of(kept_rows.drawn_scores(), self.rule.by_position)
+            drawn = self.files[trait].scores(rows, places=True, frequencies=True)
+            sample = Sample.of(drawn.assign(hash=hashes), self.rule.by_position)
         except ValueError as error:
             self.scores[trait] = _unreadable(error)
             return
@@ -79,9 +129,9 @@ class Reader:
 
     @cached_property
     def _translated(self) -> Sample | None:
-        if self._sample is None or self._panel is None:
+        if self._sample is None or self.panel is None:
             return None
-        return self._sample.translated(self._panel)
+        return self._sample.translated(self.panel)
 
     @property
     def windows(self) -> Indices | None:
@@ -93,114 +143,130 @@ class Reader:
 
     def _sample_for(self, trait: str) -> Sample | None:
         """The sample, in whichever form a file can be matched by."""
-        if self._sample is None or self._panel is None:
+        if self._sample is None or self.panel is None:
             return self._sample
         file = self.files[trait]
         if self._sample.by_site:
             return self._sample if file.has_places else self._translated
         return self._translated if file.has_places and not file.has_ids else self._sample
 
-    def _sampled(self, sample: Sample | None, kept_rows: KeptRows) -> Scores:
-        if sample is None:
+    def _sampled(self, trait: str, sample: Sample | None, rows: Rows) -> Scores:
+        if sample is None or self._sample is None:
             return UNSAMPLED
+        file = self.files[trait]
         try:
-            frame = kept_rows.only(sample.wanted).scores(places=sample.by_site)
+            rows = file.as_written(sample.wanted).among(rows)
+            z = sample.align(file.scores(rows, places=sample.by_site))
         except ValueError as error:
             return _unreadable(error)
-        z = sample.align(frame, self.rule)
-        is_by_place = sample.by_site or (self._sample is not None and self._sample.by_site)
+        is_by_place = sample.by_site or self._sample.by_site
         if is_by_place and 0 < np.isfinite(z).mean() < _MORE_THAN_CHANCE:
             return "has too few of the sampled positions, as a file on another genome build would"
         return z
 
-    def _each_file(
-        self,
-        what: str,
-        traits: Sequence[str],
-        read: Callable[[list[str], Callable[[], None]], None],
-    ) -> None:
+    def _each_file(self, what: str, traits: Sequence[str], read: Callable[..., None]) -> None:
         """Call ``read`` once for the traits of each file, with something to call now and then."""
         by_pass: dict[object, list[str]] = {}
         for trait in traits:
             by_pass.setdefault(self.opened.passes[trait], []).append(trait)
-        groups = {group[0]: group for group in by_pass.values()}
-        with self._bar(what, len(groups)) as advance:
+        groups, lock = {group[0]: group for group in by_pass.values()}, threading.Lock()
 
-            def run(first: str) -> None:
-                read(groups[first], lambda: advance(0))
-                advance(1)
+        def advance(n_files: int = 0) -> None:
+            with lock:
+                bar.update(n_files)
 
+        def run(first: str) -> None:
+            read(groups[first], advance)
+            advance(1)
+
+        options = {"unit": "file", "delay": _QUIET_SECONDS, "miniters": 0, "smoothing": 0}
+        with tqdm(desc=what, total=len(groups), disable=not self.progress, **options) as bar:
             for_each(groups, run, self.n_jobs)
 
-    def _records(
-        self, trait: str, kept: KeptRows, wanted: Wanted | None, p_threshold: float | None = None
-    ) -> list[Record]:
-        frame, notes, self.sources[trait] = self.files[trait].reading(kept, wanted, p_threshold)
-        self._notes[trait] |= {one.code: one for one in notes}
-        return records(frame)
+    def _table(
+        self, trait: str, rows: Rows, wanted: Wanted | None, p: float | None, describe: bool
+    ) -> pd.DataFrame:
+        frame, notes, source = self.files[trait].reading(rows, wanted, p, describe)
+        old, new = self._notes[trait], {one.code: one for one in notes}
+        self._notes[trait] = old | new if describe else new | old
+        if describe:
+            self.sources[trait] = source
+        return _as_table(frame, trait)
 
-    def hits(self, roles: TraitRoles, criteria: Criteria) -> dict[str, list[Record]]:
+    def hits(self, roles: TraitRoles, criteria: Criteria) -> dict[str, pd.DataFrame]:
         """The listed rows, or those within the threshold, of each trait that is to have any."""
         traits, sampled = [*roles.exposures, *(roles.instrumented or ())], min(roles.exposures)
-        wanted, self._panel = Wanted.listed(criteria.ids), criteria.panel
+        wanted, sampler = Wanted.listed(criteria.ids), RowSampler(self.rule.by_position)
         # One exposure may lack another's id or place, and a threshold hides a variant's other rows.
-        is_complete = wanted is not None and len(traits) == 1 and self._panel is None
-        rows: dict[str, list[Record]] = {}
+        is_complete = wanted is not None and len(traits) == 1 and self.panel is None
+        tables: dict[str, pd.DataFrame] = {}
 
         def read(group: list[str], tick: Callable[[], None]) -> None:
             files = [self.files[trait] for trait in group]
-            draws = {self.files[sampled]: RowSampler(self.rule.by_position)}
-            found = hold(files, wanted, criteria.p_threshold, draws, tick)
-            for trait, kept in zip(group, found, strict=True):
-                rows[trait] = self._records(trait, kept, wanted, criteria.p_threshold)
+            found = hold(files, wanted, criteria.p_threshold, {self.files[sampled]: sampler}, tick)
+            for trait, rows in zip(group, found, strict=True):
+                tables[trait] = self._table(trait, rows, wanted, criteria.p_threshold, True)
                 if trait == sampled:
-                    self._draw_sample(trait, kept)
+                    self._draw_sample(trait, sampler)
                 if is_complete:
-                    self._held[trait] = stored(kept)
+                    self._held[trait] = _stored(rows)
 
         tasks = [lambda: self._each_file("Finding instruments", traits, read)]
-        if self._panel is not None:
-            tasks.insert(0, self._panel.load)
+        if self.panel is not None:
+            tasks.insert(0, self.panel.load)
         pool = Parallel(min(len(tasks), count_workers(self.n_jobs)), backend="threading")
         pool(delayed(task)() for task in tasks)
-        return {trait: rows[trait] for trait in traits}
+        return {trait: tables[trait] for trait in traits}
 
-    def _for_file(self, trait: str, wanted: Wanted) -> Wanted:
-        """Seeking places slows the reading, and finds nothing that rsIDs on both sides do not."""
-        file = self.files[trait]
-        if self._panel is None or self.rule.by_position:
-            return wanted
-        is_futile = not file.has_places or (wanted.all_have_rsids and file.has_only_rsids)
-        return wanted.by_id if is_futile else wanted
+    def seeker(self, variants: pd.DataFrame) -> Callable[[str], Wanted]:
+        """What finds these variants in a trait's file.
 
-    def hold(self, wanted: Wanted) -> None:
+        Seeking places slows the reading, and finds nothing that rsIDs on both sides do not.
+        """
+        by_id = Wanted(frozenset(name for ids in variants["ids"] for name in ids))
+        have_rsids = all(any(map(RSID.fullmatch, ids)) for ids in variants["ids"])
+
+        @cache
+        def by_place() -> Wanted:
+            is_placed = [
+                self.panel is not None or self.rule.needs_site(n) for n in variants["variant"]
+            ]
+            sites = (site for own in variants["places"][is_placed] for site in own.values())
+            return Wanted(by_id.ids, frozenset(sites))
+
+        def for_file(trait: str) -> Wanted:
+            file, may_spare = (
+                self.files[trait],
+                self.panel is not None and not self.rule.by_position,
+            )
+            is_futile = may_spare and (not file.has_places or (have_rsids and file.has_only_rsids))
+            return by_id if is_futile else by_place()
+
+        return for_file
+
+    def hold(self, variants: pd.DataFrame) -> None:
         """Read every file for the rows that :meth:`rows` may be asked for, and for the sample."""
+        wanted_in = self.seeker(variants)
 
         @cache
         def both(own: Wanted, sample: Wanted) -> Wanted:
             return Wanted(own.ids | sample.ids, own.sites | sample.sites)
 
         def read(group: list[str], tick: Callable[[], None]) -> None:
-            sought = own = self._for_file(group[0], wanted)
+            sought = own = wanted_in(group[0])
             sample = self._sample_for(group[0])
             if sample and not all(trait in self.scores for trait in group):
                 sought = both(own, sample.wanted)
             found = hold([self.files[trait] for trait in group], sought, tick=tick)
-            for trait, kept in zip(group, found, strict=True):
-                self._held[trait] = stored(kept.only(own))
+            for trait, rows in zip(group, found, strict=True):
+                self._held[trait] = _stored(self.files[trait].as_written(own).among(rows))
                 if trait not in self.scores:
-                    self.scores[trait] = self._sampled(sample, kept)
+                    self.scores[trait] = self._sampled(trait, sample, rows)
 
         unread = [trait for trait in self.files if trait not in self._held]
         self._each_file("Reading GWAS files", unread, read)
 
-    def rows(self, trait: str, wanted: Wanted, *, describe: bool = False) -> list[Record]:
+    def rows(self, trait: str, wanted: Wanted, *, describe: bool = False) -> pd.DataFrame:
         """Some of the rows that are held. With ``describe``, they give the trait's notes."""
-        own = self._for_file(trait, wanted)
-        kept = self._held[trait]().only(own)
-        if describe:
-            return self._records(trait, kept, own)
-        frame, notes, _ = self.files[trait].reading(kept, own)
-        derived = {one.code: one for one in notes if one.code == "derived_se"}
-        self._notes[trait] = derived | self._notes[trait]
-        return records(frame)
+        rows = self.files[trait].as_written(wanted).among(self._held[trait]())
+        return self._table(trait, rows, wanted, None, describe)

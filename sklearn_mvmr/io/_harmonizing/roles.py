@@ -80,6 +80,15 @@ class TraitRoles:
         """In the table's order, in which the first outcome comes last, as ``y``."""
         return [*self.exposures, *self.covariates, *self.outcomes[1:], self.outcomes[0]]
 
+    @property
+    def needed(self) -> list[str]:
+        """Those for which every instrument needs a value."""
+        return self.covariates if self.own_rows else [*self.exposures, *self.covariates]
+
+    def traits_of(self, owner: str) -> list[str]:
+        """Those whose hits are in a set."""
+        return [owner] if owner else self.exposures
+
     def on_own_rows(self) -> "TraitRoles":
         """Among many exposures, one that has no instruments does not stop the others."""
         required = tuple(trait for trait in self.required if trait not in self.exposures)

@@ -14,20 +14,16 @@ from ..._numerics import linkage
 from ..._utils.arrays import Indices
 from ..._utils.defaults import CLUMP_R2, DISTANCE_KB
 from ..._utils.messages import counted, listing
-from .._alignment import Record, Rule
+from .._alignment import Rule
 from .._files.whole_file import Source
 from .._gwas.read_gwas import check_threshold, read_gwas
 from .file_sets import Reference
-from .matching import diagnose, locate, narrowed
+from .matching import as_rows, column_for, diagnose, locate, narrowed, strictly
 from .panel import POSITION_BITS, Panel
-from .user_variants import as_records, column_for
 
 # Below this, programs round p-values to one floor, or to zero.
 _UNDERFLOW = 1e-300
 MATERIAL_R2, _CHANCE_LEVEL = 0.02, 0.01
-
-Hit = tuple[int, Record]
-"""A row of the panel, and an exposure's result for it."""
 
 
 def check_r2(name: str, value: Any) -> None:
@@ -40,13 +36,11 @@ def check_distance(distance_kb: Any) -> None:
         raise ValueError(f"distance_kb must be 0 or more; got {distance_kb!r}.")
 
 
-def _rank(hit: Hit) -> tuple[float, float, int]:
+def _ranked(hits: pd.DataFrame) -> pd.DataFrame:
     """By p-value and, as in PLINK, then by row; but z-scores rank where p-values underflow."""
-    row, variant = hit
-    if variant.p_value > _UNDERFLOW:
-        return variant.p_value, 0, row
-    z = abs(variant.beta / variant.se) if variant.se > 0 else 0
-    return 0, -z if z > 0 else 0, row
+    is_tiny = ~(hits["p_value"] > _UNDERFLOW)
+    z = (hits["beta"] / hits["se"].where(hits["se"] > 0)).abs().fillna(0)
+    return hits.iloc[np.lexsort([hits["row"], -z * is_tiny, hits["p_value"].mask(is_tiny, 0)])]
 
 
 def _reach(distance_kb: float) -> int:
@@ -81,36 +75,26 @@ def linked_pairs(panel: Panel, rows: Indices, distance_kb: float) -> list[tuple[
     return sorted(pairs)
 
 
-def clump_hits(
-    panel: Panel, exposures: Sequence[Sequence[Hit]], r2: float, distance_kb: float
-) -> dict[int, tuple[int, float]]:
-    """For each row, the row that displaced it (itself, for a lead) and their r squared.
+def clump_hits(panel: Panel, hits: pd.DataFrame, r2: float, distance_kb: float) -> pd.DataFrame:
+    """By the hits' ``row``, the ``lead`` row that displaced it (itself, for a lead) and ``r2``.
 
-    Each exposure's hits are clumped. With several, their leads are pooled, each with its smallest
+    Each ``trait``'s hits are clumped. With several, their leads are pooled, each with its smallest
     p-value, and clumped again. The result is ordered by that p-value.
     """
-    ranked = [list(dict.fromkeys(row for row, _ in sorted(hits, key=_rank))) for hits in exposures]
-    pooled = ranked[0]
-    if len(exposures) > 1:
-        every = sorted((hit for hits in exposures for hit in hits), key=_rank)
-        pooled = list(dict.fromkeys(row for row, _ in every))
 
-    def run(listed: list[int]) -> dict[int, tuple[int, float]]:
-        rows = np.array(listed, dtype=np.intp)
-        haplotypes = _haplotypes(panel, rows)
-        leads, strengths = linkage.clump(haplotypes, panel.places[rows], r2, _reach(distance_kb))
-        found = zip(rows[leads].tolist(), strengths.tolist(), strict=True)
-        return dict(zip(listed, found, strict=True))
+    def run(some: pd.DataFrame) -> pd.DataFrame:
+        rows = some["row"].unique()
+        measure = _haplotypes(panel, rows).r2
+        leads, strengths = linkage.clump(measure, panel.places[rows], r2, _reach(distance_kb))
+        return pd.DataFrame({"lead": rows[leads], "r2": strengths}, rows)
 
-    results = [run(rows) for rows in ranked]
-    if len(results) == 1:
-        return results[0]
-    leads = {row for result in results for row in result if result[row][0] == row}
-    again = run([row for row in pooled if row in leads])
-    return {
-        row: again.get(row) or min(result[row] for result in results if row in result)
-        for row in pooled
-    }
+    hits = _ranked(hits)
+    apart = pd.concat(run(own) for _, own in hits.groupby("trait"))
+    if hits["trait"].nunique() == 1:
+        return apart
+    again = run(hits[hits["row"].isin(apart["lead"])])
+    both = pd.concat([again, apart.sort_values(["lead", "r2"])])
+    return both[~both.index.duplicated()].loc[hits["row"].unique()]
 
 
 def _read(source: Source, p_threshold: float | None) -> pd.DataFrame:
@@ -188,45 +172,33 @@ def clump(
     frames = [_read(source, p_threshold) for source in sources]
     limit = 1 if p_threshold is None else p_threshold
 
-    left_out: dict[str, str] = {}
-    candidates: list[tuple[int, int, Record]] = []
-    for which, frame in enumerate(frames):
-        problems = frame["problem"].fillna("").tolist() if "problem" in frame else None
-        for i, variant in enumerate(as_records(frame)):
-            problem = problems[i] if problems else ""
-            if variant.p_value <= limit and not problem:
-                candidates.append((which, i, variant))
-            elif not variant.p_value > limit:
-                left_out[variant.variant] = problem or "no p-value"
-    if not candidates:
+    rows = pd.concat([as_rows(one).assign(trait=i) for i, one in enumerate(frames)])
+    given = pd.concat(frames)
+    rows["problem"] = given["problem"].fillna("").to_numpy() if "problem" in given else ""
+    rows = rows.reset_index(drop=True)
+    is_usable = (rows["p_value"] <= limit) & (rows["problem"] == "")
+    if not is_usable.any():
         raise ValueError(f"No usable variant has a p-value of at most {limit:g}.")
-    records = [variant for *_, variant in candidates]
-    panel = narrowed(panel, records, rule)
-    found = locate(panel, records, rule)
-    record(*diagnose(panel, records, found, rule))
+    hits = strictly(rows[is_usable], rule)
+    found = locate(panel := narrowed(panel, hits), hits, rule)
+    record(*diagnose(panel, hits, found, rule))
 
-    hits: list[list[Hit]] = [[] for _ in frames]
-    at_row: dict[int, list[tuple[int, int, Record]]] = {}
-    for candidate, (row, fault, *_) in zip(candidates, found, strict=True):
-        if fault:
-            left_out[candidate[2].variant] = fault
-        else:
-            hits[candidate[0]].append((row, candidate[2]))
-            at_row.setdefault(row, []).append(candidate)
-    if left_out:
+    reasons = rows["problem"].replace("", "no p-value")[~is_usable & ~(rows["p_value"] > limit)]
+    reasons = pd.concat([reasons, found["reason"][found["row"] < 0]])
+    if left_out := dict(zip(rows["variant"][reasons.index], reasons, strict=True)):
         warn(
             "variants_not_clumped",
             f"Left out {counted(len(left_out), 'variant')} that could not be clumped: "
             f"{listing(left_out)}. The result's attrs['left_out'] says why.",
         )
-    taken_by = clump_hits(panel, hits, clump_r2, distance_kb)
-    members: dict[int, list[str]] = {row: [] for row in taken_by if taken_by[row][0] == row}
-    for row, (lead, _) in taken_by.items():
+    hits = hits.assign(row=found["row"])[found["row"] >= 0]
+    taken_by = clump_hits(panel, hits, clump_r2, distance_kb)["lead"].to_dict()
+    names = hits.drop_duplicates("row").set_index("row")["variant"].to_dict()
+    members: dict[int, list[str]] = {row: [] for row, lead in taken_by.items() if lead == row}
+    for row, lead in taken_by.items():
         if lead != row:
-            members[taken_by[lead][0]].append(at_row[row][0][2].variant)
-    best = [min(at_row[row], key=lambda one: _rank((0, one[2]))) for row in members]
-    starts = np.cumsum([0, *map(len, frames)])
-    leads = pd.concat(frames).iloc[[starts[which] + i for which, i, _ in best]]
-    leads = leads.assign(clumped=list(members.values()))
+            members[taken_by[lead]].append(names[row])
+    best = _ranked(hits).drop_duplicates("row")
+    leads = given.iloc[best.index[best["row"].isin(members)]].assign(clumped=list(members.values()))
     leads.attrs["left_out"] = left_out
     return leads

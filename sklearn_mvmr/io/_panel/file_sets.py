@@ -14,10 +14,10 @@ from joblib import Parallel, cpu_count, delayed
 from ..._numerics.linkage import MISSING, Genotypes
 from ..._utils.arrays import Indices, Mask
 from ..._utils.messages import for_shell, listing
-from ..._utils.optional import import_extra
+from ..._utils.optional import arrow
 from .._files.compression import damaged
 from .._files.sieve import Sieve
-from .._files.streaming import arrow, open_stream
+from .._files.streaming import open_stream
 
 Reference = str | os.PathLike[str]
 SUFFIXES = (".bed", ".bim", ".fam")
@@ -135,7 +135,7 @@ def _schema() -> Any:
 
 def _parse(source: Any) -> Any:
     """Lines as PLINK writes them, which are the quickest to read."""
-    csv = import_extra("pyarrow.csv", extra="gwas", purpose="Reading a reference panel")
+    _, csv = arrow("csv")
     names = (schema := _schema()).names
     return csv.read_csv(
         source,

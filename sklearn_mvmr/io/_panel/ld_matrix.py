@@ -12,13 +12,12 @@ from ..._ld import BlockLD
 from ..._numerics.linkage import genotype_correlation
 from ..._utils.arrays import Floats
 from ..._utils.messages import counted, listing
-from .._alignment import Record, Rule
-from .._lookup import Sought, ids_of, places_of
+from .._alignment import Rule, where
+from .._lookup import with_places
 from .._summary import SummaryStats, audit_table
 from .file_sets import Reference
-from .matching import Located, diagnose, locate, narrowed
+from .matching import as_rows, diagnose, locate, narrowed, strictly
 from .panel import POSITION_BITS, Panel
-from .user_variants import as_records
 
 # The estimators warn of a smaller eigenvalue than the first; the remedy lifts it to the second.
 _SINGULAR, _LIFTED = 1e-3, 0.01
@@ -39,22 +38,22 @@ def _too_many(n_variants: int, where: str = "") -> ValueError:
     )
 
 
-def _records(variants: SummaryStats | pd.DataFrame) -> list[Record]:
+def _rows(variants: SummaryStats | pd.DataFrame) -> pd.DataFrame:
     frame = variants.variants if isinstance(variants, SummaryStats) else variants
     if not isinstance(frame, pd.DataFrame):
         raise ValueError(
             "variants must be a SummaryStats, or a DataFrame of ids, effect alleles and other "
             f"alleles, since the alleles decide each sign; got a {type(variants).__name__}."
         )
-    records = as_records(frame)
-    if not any(all(one.alleles) for one in records):
+    rows = as_rows(frame)
+    if not any(map(all, rows["alleles"])):
         raise ValueError(
             "The signs of an LD matrix depend on the alleles, so the table needs the columns "
             "effect_allele and other_allele."
         )
-    if repeated := [name for name, n in Counter(one.variant for one in records).items() if n > 1]:
+    if len(repeated := rows["variant"][rows["variant"].duplicated()].unique()):
         raise ValueError(f"Each variant must be listed once; {listing(repeated)} is not.")
-    return records
+    return rows
 
 
 def _shrinkage(blocks: list[Floats], n_people: int) -> float:
@@ -73,29 +72,27 @@ def _shrinkage(blocks: list[Floats], n_people: int) -> float:
 
 def _compute(
     panel: Panel,
-    records: list[Record],
-    found: list[Located],
+    variants: pd.DataFrame,
+    found: pd.DataFrame,
     rule: Rule,
     within_chromosomes: bool,
     shrinkage: float | None,
 ) -> _Correlations:
-    notes = diagnose(panel, records, found, rule)
-    reasons = [
-        "an allele is missing" if not all(one.alleles) else result.fault or result.doubt
-        for one, result in zip(records, found, strict=True)
-    ]
-    left_out = {one.variant: why for one, why in zip(records, reasons, strict=True) if why}
-    kept = [result for result, why in zip(found, reasons, strict=True) if not why]
+    notes, names = diagnose(panel, variants, found, rule), variants["variant"]
+    reasons = found["reason"] + found["doubt"]
+    reasons = reasons.where(where(all, variants["alleles"]), "an allele is missing")
+    left_out = {name: why for name, why in zip(names, reasons, strict=True) if why}
+    kept, ids = found[reasons == ""], pd.Index(names[reasons == ""].tolist())
     if left_out:
         message = (
-            f"Left out {len(left_out):,} of {counted(len(records), 'variant')}, whose LD the "
+            f"Left out {len(left_out):,} of {counted(len(names), 'variant')}, whose LD the "
             f"reference panel cannot give: {listing(left_out)} (mostly: "
             f"{Counter(left_out.values()).most_common(1)[0][0]})."
         )
-        if not kept:
+        if kept.empty:
             raise ValueError(message)
         notes.append(Finding("ld_variants_dropped", message))
-    rows, signs = np.array([one.row for one in kept]), np.array([one.sign for one in kept])
+    rows, signs = kept["row"].to_numpy(), kept["sign"].to_numpy()
     chromosomes = panel.places[rows] >> POSITION_BITS
     groups = [np.arange(len(rows))]
     if within_chromosomes:
@@ -133,7 +130,6 @@ def _compute(
             "estimate: clump the variants at a lower r squared, or use a larger panel."
         )
         notes.append(Finding("ld_shrunk", message))
-    ids = pd.Index([one.variant for one in records if one.variant not in left_out])
     frames = []
     for group, block in zip(groups, blocks, strict=True):
         block *= 1 - shrinkage
@@ -202,14 +198,14 @@ def ld_matrix(
     rule = Rule.checked(match, palindromic, palindromic_maf)
     if shrinkage is not None and not (isinstance(shrinkage, Real) and 0 <= shrinkage < 1):
         raise ValueError(f"shrinkage must be at least 0 and below 1; got {shrinkage!r}.")
-    records = _records(variants)
-    if len(records) > _MAX_VARIANTS:
-        raise _too_many(len(records))
-    panel = narrowed(Panel(reference), records, rule)
-    found = locate(panel, records, rule, infer_strand=True)
-    result = _compute(panel, records, found, rule, within_chromosomes, shrinkage)
+    rows = strictly(_rows(variants), rule)
+    if len(rows) > _MAX_VARIANTS:
+        raise _too_many(len(rows))
+    panel = narrowed(Panel(reference), rows)
+    found = locate(panel, rows, rule, infer_strand=True)
+    result = _compute(panel, rows, found, rule, within_chromosomes, shrinkage)
     record(*result.notes)
-    ids = pd.Index([one.variant for one in records if one.variant not in result.left_out])
+    ids = pd.Index([name for name in rows["variant"] if name not in result.left_out])
     values = np.zeros((len(ids), len(ids)))
     for block in result.blocks:
         own = ids.get_indexer(block.index)
@@ -224,20 +220,17 @@ def with_reference_ld(data: SummaryStats, reference: Reference) -> tuple[Summary
 
     Each is matched by its id, or else by a position on the panel's build. Nothing is warned of.
     """
-    records = _records(data)
-    ids = {name for one in records for name in ids_of(one)}
-    positions = [at for one in records for _, at in places_of(one).values()]
-    panel = Panel(reference).narrowed(ids, positions)
+    rows = with_places(_rows(data).assign(trait=""), [""] * len(data.X))
+    panel = narrowed(Panel(reference), rows)
     if data.settings.get("palindromic") == "same-strand":
         rule = Rule.checked("id", "same-strand")
     else:
         rule = Rule.checked("id", "frequency", data.settings.get("palindromic_maf"))
-    sought = [(Sought.of(one, ""), "") for one in records]
-    found = locate(panel, records, rule, sought=sought, infer_strand=True)
-    blocks, notes, left_out, shrinkage = _compute(panel, records, found, rule, True, None)
+    found = locate(panel, rows, rule, translate=True, infer_strand=True)
+    blocks, notes, left_out, shrinkage = _compute(panel, rows, found, rule, True, None)
 
-    entries = panel.entries(np.array([one.row for one in found if not one.fault]))
-    ways = sorted({"id" if entry.variant in ids else "position" for entry in entries})
+    is_named = found["variant"][found["row"] >= 0].isin(rows["variant"])
+    ways = sorted({"id" if by_id else "position" for by_id in is_named})
     message = (
         f"LD comes from the {panel.n_people:,} people of the reference panel {panel.name}, matched "
         f"by {' or '.join(ways)} and alleles. Variants on different chromosomes are taken as "
@@ -245,7 +238,7 @@ def with_reference_ld(data: SummaryStats, reference: Reference) -> tuple[Summary
     )
     notes.append(Finding("ld_from_reference", message))
     drops = audit_table((variant, "", "not in panel", why) for variant, why in left_out.items())
-    kept = data._take([one.variant not in left_out for one in records])
+    kept = data._take(~rows["variant"].isin(left_out).to_numpy())
     kept = kept._with_findings(*notes)._replace(
         audit=pd.concat([kept.audit, drops], ignore_index=True),
         settings=kept.settings | {"ld_reference": panel.name, "ld_shrinkage": shrinkage},

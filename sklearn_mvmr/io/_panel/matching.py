@@ -1,206 +1,168 @@
 """Finding variants in a panel by the rule that aligns GWAS files, and saying why few are found."""
 
-import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import replace
-from enum import Enum
-from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..._findings import Finding
-from ..._utils.arrays import Indices
+from ..._utils.arrays import first_faults
+from ..._utils.chromosomes import chromosome
 from ..._utils.messages import counted, listing
-from .._alignment import NO_FREQUENCY, Record, Rule
-from .._alleles import completed, is_indel, is_palindromic, is_plain, match
-from .._lookup import Lookup, RowIndex, Sought, choose_lookup, spread, true_ids
-from .._vocabulary import Site, site_of
+from .._alignment import ABSENT, MISMATCH, NO_FREQUENCY, Rule, row_table, where
+from .._alleles import as_pair, completed, is_indel, is_palindromic, is_plain
+from .._files.cell_values import labels, numbers, positions
+from .._lookup import BY_ID, COLUMN, choose_routes, find, spread
+from .._vocabulary import SPELLINGS, best_columns, is_place, key, site_of, table_id_column
 from .panel import Panel
 
 # So many variants on the panel's strand, and none on the other, show that the strand is shared.
 _STRAND_WITNESSES = 5
 _FREQUENCY_GAP = 0.15
-
-Candidates = list[tuple[int, Record]]
-"""Rows of the panel, each with its number."""
-
-
-class Lack(Enum):
-    """Why a panel cannot give a variant."""
-
-    ABSENT = "not in the reference panel"
-    OTHER_ALLELES = "the reference panel has other alleles"
-    UNUSABLE = "unusable in the reference panel"
+_LACKS = {ABSENT: "not in the reference panel", MISMATCH: "the reference panel has other alleles"}
+_UNUSABLE = "unusable in the reference panel"
 
 
-class Located(NamedTuple):
-    """A variant's row in the panel, or the ``fault`` that leaves it none."""
-
-    row: int = -1
-    fault: str = ""
-    sign: float = math.nan
-    """1 if the panel counts the effect allele, and -1 if the other. NaN if ``doubt``."""
-    doubt: str = ""
-    """Why the strand cannot be told. That leaves r squared known, but not r."""
-    eaf: float = math.nan
-    other_strand: bool = False
-    lack: Lack | None = None
-    """The kind of ``fault``."""
+def column_for(frame: pd.DataFrame, role: str) -> pd.Series | None:
+    """TwoSampleMR's columns, such as ``effect_allele.exposure``, are found too."""
+    keys = [key(str(name)).removesuffix("exposure") for name in frame.columns]
+    if role == "variant":
+        column = table_id_column(keys)
+    else:
+        column = next(iter(best_columns(SPELLINGS[role], keys)), None)
+    return None if column is None else frame.iloc[:, column]
 
 
-def _site(variant: Record, rule: Rule) -> Site | None:
-    return (variant.site or site_of(variant.variant)) if rule.needs_site(variant) else None
+def as_rows(frame: pd.DataFrame) -> pd.DataFrame:
+    """The variants that a user hands in, as a `row_table`. Their ids may be in the index."""
 
+    def texts(role: str, convert: Callable[[str], str] = str) -> list[str]:
+        if (column := column_for(frame, role)) is None:
+            return [""] * len(frame)
+        codes, distinct = column.factorize(use_na_sentinel=False)
+        return np.array(list(map(convert, labels(distinct.tolist()))), dtype=object)[codes].tolist()
 
-def narrowed(panel: Panel, variants: Sequence[Record], rule: Rule) -> Panel:
-    """A panel that is quicker to read, and is enough to locate these variants."""
-    ids = [] if rule.by_position else [one.variant for one in variants]
-    return panel.narrowed(ids, [site[1] for one in variants if (site := _site(one, rule))])
+    def floats(role: str) -> np.ndarray | float:
+        if (column := column_for(frame, role)) is None:
+            return np.nan
+        cells = column.to_numpy(dtype=object)[:, None]
+        values = numbers(cells, lambda i, _: f"{ids[i]}, column {column.name!r}").ravel()
+        if role in ("eaf", "p_value") and np.any((values < 0) | (values > 1)):
+            raise ValueError(f"The column {column.name!r} has values that are not between 0 and 1.")
+        return values
 
-
-def _as_trait(panel: Panel, rows: Indices) -> list[Record]:
-    """Rows of the panel, as those of a trait whose effects are all 1."""
-    frequencies, varies = (part.tolist() for part in panel.frequencies(rows))
-    found = []
-    for i, entry in enumerate(panel.entries(rows)):
-        problem = "it has no position" if entry.site is None else ""
-        problem = problem if varies[i] else "everyone has the same genotype"
-        found.append(Record(*entry, 1.0, 1.0, frequencies[i], math.nan, problem))
-    return found
-
-
-def _candidates(panel: Panel, variants: Sequence[Record], rule: Rule) -> list[Candidates]:
-    """For each variant, the panel's rows with its id or place, as the rule has it."""
-    sites = [_site(one, rule) for one in variants]
-    rows = panel.placed(filter(None, sites))
-    if not rule.by_position:
-        rows = np.union1d(rows, panel.named({one.variant for one in variants}))
-    groups: dict[object, Candidates] = {}
-    for row, record in zip(rows.tolist(), _as_trait(panel, rows), strict=True):
-        for key in {record.site, None if rule.by_position else record.variant} - {None}:
-            groups.setdefault(key, []).append((row, record))
-    return [
-        groups.get(one.variant) or groups.get(site, [])
-        for one, site in zip(variants, sites, strict=True)
-    ]
-
-
-def _translated(panel: Panel, sought: Sequence[tuple[Sought, str]], rule: Rule) -> list[Candidates]:
-    """As `_candidates`, by any id or any position that proves to be on the panel's build."""
-    asked, origins = zip(*sought, strict=True)
-    rows = np.union1d(
-        panel.placed(site for one in asked for site in one.places.values()),
-        panel.named({name for one in asked for name in one.ids}),
-    )
-    index, lookups = RowIndex(_as_trait(panel, rows)), {}
-    for origin in set(origins):
-        own = [one for one, name in zip(asked, origins, strict=True) if name == origin]
-        if not rule.by_position and all(index.named(true_ids(one)) for one in own):
-            lookups[origin] = Lookup()
-            continue
-        lookups[origin] = choose_lookup(
-            index, spread(own), [], by_position=rule.by_position, translate=True
+    if column_for(frame, "variant") is not None:
+        ids = texts("variant")
+    elif pd.api.types.is_numeric_dtype(frame.index):
+        raise ValueError(
+            "The variants need their ids in the index, or in a column named variant, snp or rsid; "
+            f"the columns are {listing(frame.columns, 12)}."
         )
-    return [
-        [(int(rows[i]), index.row_for(one, i)) for i in lookups[origin].find(index, one)]
-        for one, origin in zip(asked, origins, strict=True)
-    ]
+    else:
+        ids = labels(frame.index)
+    column = column_for(frame, "position")
+    if column is None or not pd.api.types.is_integer_dtype(column):
+        column = pd.Series(positions(texts("position"), ids.__getitem__))
+    places = zip(texts("chromosome", chromosome), column.fillna(0).tolist(), strict=True)
+    sites = [site if all(site) else None for site in places]
+    alleles = list(map(as_pair, texts("effect_allele"), texts("other_allele")))
+    values = {role: floats(role) for role in ("beta", "se", "eaf", "p_value")}
+    return row_table(ids, sites, alleles, **values)
 
 
-def _is_simple(row: Record, variant: Record) -> bool:
-    return is_plain(variant.alleles) and not (row.problem or variant.rivals)
+def strictly(variants: pd.DataFrame, rule: Rule) -> pd.DataFrame:
+    """The variants, to be sought only by what the rule names: their id, or else one place."""
+    named = list(zip(variants["variant"], variants["site"], strict=True))
+    sites = [(site or site_of(name)) if rule.needs_site(name) else None for name, site in named]
+    return variants.assign(places=[{"own": site} if site else {} for site in sites])
 
 
-def _locate_one(found: Candidates, variant: Record, rule: Rule) -> Located:
-    """A palindromic variant is taken as written here; :func:`locate` then judges its strand."""
-    if not found:
-        return Located(fault=Lack.ABSENT.value, lack=Lack.ABSENT)
-    number, row = found[0]
-    if len(found) == 1 and row.variant == variant.variant and _is_simple(row, variant):
-        if row.alleles == variant.alleles:  # nearly always one or the other
-            return Located(number, "", 1.0, "", row.eaf)
-        if row.alleles == variant.alleles[::-1]:
-            return Located(number, "", -1.0, "", 1 - row.eaf)
-    rows = [row for _, row in found]
-    effect, other = variant.alleles
-    if not other and (pairs := [one.alleles for one in rows if effect in ("", *one.alleles)]):
-        alleles = completed(variant.alleles, pairs[0]) if effect else pairs[0]
-        variant = variant._replace(alleles=alleles)
-    how = "same-strand" if is_palindromic(variant.alleles) else "frequency"
-    aligned = Rule(rule.by_position, how, rule.palindromic_maf).align(rows, variant)
-    if aligned.fault:
-        lack = Lack.OTHER_ALLELES if aligned.is_mismatch else Lack.UNUSABLE
-        return Located(fault=f"{lack.value} ({aligned.fault})", lack=lack)
-    if len(found) > 1:
-        found = [one for one in found if match(one[1].alleles, variant.alleles)]
-        found = [one for one in found if not one[1].problem]
-    if not other and not is_plain(variant.alleles):
-        return Located(found[0][0], doubt="an allele is missing")
-    other_strand = any(action == "strand flipped" for action, _ in aligned.changes)
-    return Located(found[0][0], "", aligned.beta, "", aligned.eaf, other_strand)
+def narrowed(panel: Panel, variants: pd.DataFrame) -> Panel:
+    """A panel that is quicker to read, and is enough to locate these variants."""
+    ids = {name for ids in variants["ids"] for name in ids}
+    return panel.narrowed(ids, [at for one in variants["places"] for _, at in one.values()])
+
+
+def _candidates(panel: Panel, variants: pd.DataFrame, rule: Rule, translate: bool) -> pd.DataFrame:
+    """The panel's rows for each variant."""
+    named = panel.named({name for ids in variants["ids"] for name in ids})
+    placed = panel.placed(site for one in variants["places"] for site in one.values())
+    rows = panel.as_trait(np.union1d(named, placed))
+    if not translate:
+        by_place = ("own", COLUMN)
+        return find(variants, rows, [by_place] if rule.by_position else [BY_ID, by_place])
+    known = {name for name in rows["variant"] if not is_place(name)}
+    if not rule.by_position and not any(map(known.isdisjoint, variants["ids"])):
+        return find(variants, rows, [BY_ID])
+    found = []
+    for _, own in variants.groupby("trait"):
+        ways, _ = choose_routes(spread(own), rows, 0, by_position=rule.by_position, translate=True)
+        found.append(find(own, rows, ways))
+    return pd.concat(found)
 
 
 def locate(
     panel: Panel,
-    variants: Sequence[Record],
+    variants: pd.DataFrame,
     rule: Rule,
     *,
-    sought: Sequence[tuple[Sought, str]] | None = None,
+    translate: bool = False,
     infer_strand: bool = False,
-) -> list[Located]:
-    """Find each variant by id or position, and by its alleles.
+) -> pd.DataFrame:
+    """Find each variant by its ids or ``places``, and by its alleles.
 
-    ``sought`` has each one's ids and places, and its file, which is matched by whatever it has.
+    Each gets the panel's ``row``, ``variant``, ``site`` and ``eaf``, or a ``fault`` and ``reason``.
+    ``sign`` is 1 if the panel counts the effect allele, -1 if the other, and NaN if there is a
+    ``doubt`` about the strand, which leaves r squared known.
 
-    With ``infer_strand``, a palindromic variant that has no frequency is taken as written if the
-    other variants show that their strand is the panel's.
+    With ``translate``, each ``trait``'s variants are matched by whatever proves sound. With
+    ``infer_strand``, a palindromic variant that has no frequency is taken as written if the others
+    show that their strand is the panel's.
     """
-    if sought is None:
-        candidates = _candidates(panel, variants, rule)
-    else:
-        candidates = _translated(panel, sought, rule)
-    results = [
-        _locate_one(found, one, rule) for found, one in zip(candidates, variants, strict=True)
-    ]
-    palindromic = [is_palindromic(one.alleles) for one in variants]
-    strands = Counter(
-        result.other_strand
-        for result, one, either in zip(results, variants, palindromic, strict=True)
-        if not (result.fault or either or is_indel(one.alleles))
+    rows, pairs = _candidates(panel, variants, rule, translate), variants["alleles"].copy()
+    is_lone = ~where(all, pairs)
+    for target, own in rows[rows["target"].isin(pairs.index[is_lone])].groupby("target"):
+        effect = pairs[target][0]
+        if fitting := [pair for pair in own["alleles"] if effect in ("", *pair)]:
+            pairs.at[target] = completed(pairs[target], fitting[0]) if effect else fitting[0]
+    found = replace(rule, palindromic="as written").align(rows, variants.assign(alleles=pairs))
+    is_found, either = found["fault"] == "", where(is_palindromic, variants["alleles"])
+    strands = Counter(found["other_strand"][is_found & ~either & ~where(is_indel, pairs)])
+
+    is_unsigned = is_lone & ~where(is_plain, pairs)
+    found.loc[is_unsigned, "eaf"] = np.nan
+    is_trusted = either & (rule.palindromic == "same-strand")
+    is_inferred = either & variants["eaf"].isna() & (infer_strand and rule.palindromic != "drop")
+    doubts = {"an allele is missing": is_unsigned}
+    doubts["palindromic, among variants not all on the panel's strand"] = (
+        is_trusted | is_inferred
+    ) & (strands[True] > 0)
+    doubts[NO_FREQUENCY] = is_inferred & ~is_trusted & (strands[False] < _STRAND_WITNESSES)
+    found["doubt"] = first_faults(doubts)
+    if len(rest := variants[either & is_found & ~is_trusted & ~is_inferred]):
+        turned = rule.align(rows[rows["target"].isin(rest.index)], rest)
+        own = first_faults(rule.palindrome_faults(rest["alleles"], rest["eaf"]))
+        doubt = np.where(own == "", turned["reason"], own)
+        if _frequency_gaps(variants, found):
+            doubt[doubt == ""] = "palindromic, and frequencies disagree with the panel's"
+        found.loc[rest.index, ["beta", "eaf", "doubt"]] = turned.assign(doubt=doubt)
+
+    lack = found["fault"].map(lambda fault: _LACKS.get(fault, _UNUSABLE)).astype(object)
+    reason = lack.where(found["fault"] == ABSENT, lack + " (" + found["reason"] + ")")
+    return found[["variant", "site", "eaf", "fault"]].assign(
+        row=found["row"].where(is_found, -1),
+        reason=reason.mask(is_found, ""),
+        sign=found["beta"].where(found["doubt"] == ""),
+        doubt=found["doubt"].where(is_found, ""),
     )
-    frequencies_disagree = bool(_frequency_gaps(variants, results))
-    for i in np.flatnonzero(palindromic).tolist():
-        variant, result = variants[i], results[i]
-        if result.fault:
-            continue
-        inferred = infer_strand and rule.palindromic == "frequency" and math.isnan(variant.eaf)
-        if rule.palindromic == "same-strand" or inferred:
-            doubt = ""
-            if strands[True]:
-                doubt = "palindromic, among variants not all on the panel's strand"
-            elif inferred and strands[False] < _STRAND_WITNESSES:
-                doubt = NO_FREQUENCY
-        else:
-            aligned = rule.align([record for _, record in candidates[i]], variant)
-            doubt = rule.palindrome_fault(variant) or aligned.fault
-            if not doubt and frequencies_disagree:
-                doubt = "palindromic, and frequencies disagree with the panel's"
-            result = result._replace(sign=aligned.beta, eaf=aligned.eaf)
-        results[i] = result._replace(sign=math.nan, doubt=doubt) if doubt else result
-    return results
 
 
-def _frequency_gaps(variants: Sequence[Record], found: Sequence[Located]) -> str:
+def _frequency_gaps(variants: pd.DataFrame, found: pd.DataFrame) -> str:
     """How the frequencies disagree with the panel's, if they do."""
-    pairs = np.array(
-        [
-            (one.eaf, result.eaf)
-            for one, result in zip(variants, found, strict=True)
-            if not is_palindromic(one.alleles)
-        ]
-    ).reshape(-1, 2)
-    own, theirs = pairs[np.isfinite(pairs).all(axis=1)].T
+    pairs = np.column_stack([variants["eaf"], found["eaf"]])
+    own, theirs = pairs[np.isfinite(pairs).all(axis=1) & ~where(is_palindromic, variants.alleles)].T
     far = int(np.sum(np.abs(own - theirs) > _FREQUENCY_GAP))
     if far < max(3, len(own) / 5):
         return ""
@@ -223,11 +185,11 @@ def _frequency_gaps(variants: Sequence[Record], found: Sequence[Located]) -> str
 
 
 def _likely_cause(
-    panel: Panel, lost: Sequence[Record], failed: Sequence[Located], rule: Rule
+    panel: Panel, lost: pd.DataFrame, failed: pd.DataFrame, rule: Rule
 ) -> tuple[str, bool]:
     """Why the panel lacks these variants, and whether that makes even the matches worthless."""
     other = replace(rule, by_position=not rule.by_position)
-    if 2 * sum(not one.fault for one in locate(panel, lost, other)) > len(lost):
+    if (locate(panel, strictly(lost, other), other)["row"] >= 0).mean() > 0.5:
         if rule.by_position:
             return (
                 "It has most of them under the same ids at other positions, so it is on another "
@@ -239,17 +201,15 @@ def _likely_cause(
             f"{listing(_some_ids(panel))}. Use match='position' (--match position).",
             True,
         )
-    lacks = Counter(one.lack for one in failed)
-    if 2 * lacks[Lack.OTHER_ALLELES] > len(lost):
+    if (failed["fault"] == MISMATCH).mean() > 0.5:
         return "It has other alleles at most of them; check both files' allele columns.", False
-    if 2 * lacks[Lack.UNUSABLE] > len(lost):
-        [(fault, _)] = Counter(one.fault for one in failed).most_common(1)
-        return f"Most are {fault}; check its ancestry.", False
-    if 2 * sum(bool(one.site and one.site[0] not in panel.chromosomes) for one in lost) > len(lost):
+    if failed["fault"].isin(_LACKS).mean() < 0.5:
+        return f"Most are {failed['reason'].mode()[0]}; check its ancestry.", False
+    if 2 * _off_the_panel(panel, lost).total() > len(lost):
         return f"It holds only chromosome {listing(panel.chromosomes, 30)}.", False
     styles = [
         {name.startswith("rs") for name in names}
-        for names in (_some_ids(panel), [one.variant for one in lost[:100]])
+        for names in (_some_ids(panel), lost["variant"].head(100))
     ]
     if rule.by_position or not styles[0] & styles[1]:
         return (
@@ -266,19 +226,23 @@ def _likely_cause(
 
 def _some_ids(panel: Panel) -> list[str]:
     rows = np.unique(np.linspace(0, len(panel) - 1, 3).astype(np.intp))
-    return [entry.variant for entry in panel.entries(rows)]
+    return panel.entries(rows)["variant"].tolist()
+
+
+def _off_the_panel(panel: Panel, variants: pd.DataFrame) -> Counter[str]:
+    """How many lie on each chromosome that it lacks."""
+    return Counter(name for name, _ in variants["site"].dropna() if name not in panel.chromosomes)
 
 
 def diagnose(
-    panel: Panel, variants: Sequence[Record], found: Sequence[Located], rule: Rule
+    panel: Panel, variants: pd.DataFrame, found: pd.DataFrame, rule: Rule
 ) -> list[Finding]:
     """Doubts about whether this is the right panel. Raises if it cannot be."""
     notes: list[Finding] = []
-    lost = [one for one, result in zip(variants, found, strict=True) if result.fault]
+    lost = variants[found["row"] < 0]
     n_found = len(variants) - len(lost)
     if len(lost) > n_found:
-        failed = [result for result in found if result.fault]
-        cause, fatal = _likely_cause(panel.whole(), lost, failed, rule)
+        cause, fatal = _likely_cause(panel.whole(), lost, found[found["row"] < 0], rule)
         message = (
             f"The reference panel {panel.name} matches {n_found:,} of "
             f"{counted(len(variants), 'variant')}. {cause}"
@@ -286,9 +250,7 @@ def diagnose(
         if not n_found or (fatal and n_found < len(variants) / 10):
             raise ValueError(message)
         notes.append(Finding("panel_matches_few", message))
-    elif absent := Counter(
-        one.site[0] for one in lost if one.site and one.site[0] not in panel.chromosomes
-    ):
+    elif absent := _off_the_panel(panel, lost):
         message = (
             f"The reference panel {panel.name} has no chromosome {listing(absent, 30)}, so it "
             f"lacks the {counted(absent.total(), 'variant')} there."

@@ -6,14 +6,16 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..._numerics.linkage import MISSING, Genotypes
 from ..._utils.arrays import Indices
 from ..._utils.chromosomes import chromosome
 from ..._utils.messages import counted
-from .._alleles import Pair, allele
+from ..._utils.optional import arrow
+from .._alignment import row_table
+from .._alleles import as_pair
 from .._files.sieve import Sieve, membership
-from .._files.streaming import arrow
 from .file_sets import Reference, check_size, find_sets, read_genotypes, read_people, read_variants
 
 # A place is the chromosome's number in the panel, then this many bits of position.
@@ -21,14 +23,6 @@ POSITION_BITS = 40
 _MIN_PEOPLE = 10
 _SIDES: tuple[Any, Any] = "left", "right"
 _BIM_CHROMOSOME, _BIM_ID, _BIM_POSITION = 0, 1, 3
-
-
-class Entry(NamedTuple):
-    """A line of the .bim file. Genotypes count the first allele."""
-
-    variant: str
-    site: tuple[str, int] | None
-    alleles: Pair
 
 
 class _Index(NamedTuple):
@@ -169,24 +163,34 @@ class Panel:
         rows = np.array([row for low, high in ends for row in range(low, high)], dtype=np.intp)
         return rows if order is None else np.sort(order[rows])
 
-    def entries(self, rows: Indices) -> list[Entry]:
+    def entries(self, rows: Indices) -> pd.DataFrame:
+        """Those lines of the .bim file, as a `row_table`. Genotypes count the first allele."""
         distinct, back = np.unique(rows, return_inverse=True)
         keep = np.zeros(len(self), dtype=bool)
         keep[distinct] = True
         columns = self._index.table.filter(keep).columns  # take() would copy the whole table first
-        names = self.chromosomes
+        ids, firsts, seconds = (column.to_pylist() for column in columns)
         numbers, positions = np.divmod(self.places[distinct], 1 << POSITION_BITS)
-        found = [
-            Entry(
-                variant,
-                (names[number], at) if at and names[number] != "0" else None,
-                (allele(first), allele(second)),
-            )
-            for number, at, variant, first, second in zip(
-                numbers.tolist(), positions.tolist(), *(c.to_pylist() for c in columns), strict=True
-            )
-        ]
-        return [found[i] for i in back.tolist()]
+        places = zip(np.array(self.chromosomes, object)[numbers], positions.tolist(), strict=True)
+        sites = [site if site[1] and site[0] != "0" else None for site in places]
+        pairs = list(map(as_pair, firsts, seconds))
+        return row_table(ids, sites, pairs, row=distinct).iloc[back].reset_index(drop=True)
+
+    def sites(self, ids: Collection[str]) -> dict[str, Any]:
+        """Where it places those of the ids that it has."""
+        return self.entries(self.named(ids)).set_index("variant")["site"].to_dict()
+
+    def as_trait(self, rows: Indices) -> pd.DataFrame:
+        """With their frequencies, as the rows of a trait whose effects are all 1."""
+        table, genotypes = self.entries(rows), self.genotypes(rows)
+        called = genotypes != MISSING
+        highest = genotypes.max(axis=1, initial=0)
+        lowest = np.where(called, genotypes, 2).min(axis=1, initial=2)
+        copies = (genotypes * called).sum(axis=1, dtype=np.int32)
+        table.loc[table["site"].isna(), "problem"] = "it has no position"
+        table.loc[highest <= lowest, "problem"] = "everyone has the same genotype"
+        eaf = copies / np.maximum(2 * called.sum(axis=1, dtype=np.int32), 1)
+        return table.assign(beta=1.0, se=1.0, eaf=eaf)
 
     def genotypes(self, rows: Indices) -> Genotypes:
         """Copies of the first allele, with a row for each of ``rows`` and a column per founder."""
@@ -205,12 +209,3 @@ class Panel:
                 return found
             result[here] = found
         return result
-
-    def frequencies(self, rows: Indices) -> tuple[np.ndarray, np.ndarray]:
-        """Each row's frequency of the first allele, and whether its people differ at all."""
-        genotypes = self.genotypes(rows)
-        called = genotypes != MISSING
-        highest = genotypes.max(axis=1, initial=0)
-        lowest = np.where(called, genotypes, 2).min(axis=1, initial=2)
-        copies = (genotypes * called).sum(axis=1, dtype=np.int32)
-        return copies / np.maximum(2 * called.sum(axis=1, dtype=np.int32), 1), highest > lowest

@@ -10,7 +10,7 @@ from sklearn_mvmr import io
 from sklearn_mvmr.cli import main
 from sklearn_mvmr.exceptions import MRWarning
 from sklearn_mvmr.io._files import streaming
-from sklearn_mvmr.io._gwas import kept_rows
+from sklearn_mvmr.io._harmonizing import reading
 from sklearn_mvmr.io._panel.ld_matrix import with_reference_ld
 
 pytestmark = pytest.mark.filterwarnings("error::sklearn_mvmr.exceptions.MRWarning")
@@ -90,7 +90,7 @@ def test_an_outcome_with_nothing_is_left_out_aloud(loci):
 @pytest.mark.parametrize("has_panel", [True, False])
 @pytest.mark.parametrize("trait", ["Y", "C"])
 def test_a_locus_is_not_lost_with_its_lead(loci, monkeypatch, trait, has_panel):
-    monkeypatch.setattr(kept_rows, "_MOST_BYTES_IN_MEMORY", 0)
+    monkeypatch.setattr(reading, "_MOST_BYTES_IN_MEMORY", 0)
     files = {"X": loci.gwas(1), "C": loci.gwas(0.1), "Y": loci.gwas(0.5)}
     files[trait] = files[trait].query("index % 5 == 4 or index >= 40")
     data = loci.harmonize(files, reference=loci.panel if has_panel else None)
