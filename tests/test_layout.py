@@ -18,7 +18,16 @@ ROOT = Path(sklearn_mvmr.__file__).parent
 # A part imports only from those before it. The map in docs/contributing.md has the same order.
 PARTS = [
     *["_version", "exceptions", "_findings", "_utils", "_numerics", "_ld"],
-    *["io", "model_selection", "estimators", "datasets", "diagnostics", "plotting", "analysis"],
+    *[
+        "io",
+        "_checkpoint",
+        "model_selection",
+        "estimators",
+        "datasets",
+        "diagnostics",
+        "plotting",
+        "analysis",
+    ],
     *["_compat", "report", "_analyze", "studies", "cli", "_api", "__main__", ""],
 ]
 
@@ -106,11 +115,10 @@ def test_no_text_is_multiplied_by_a_flag():
     assert [(name, node.lineno) for name, node in products if is_text(node.left)] == []
 
 
-def test_one_call_warns_and_records():
+def test_a_warning_carries_its_finding():
     doubt, fact = Finding("stale_notes", "A doubt.", "LDL"), Finding("proxies", "A fact.")
-    with pytest.warns(MRWarning) as caught, _findings.recording() as recorded:
+    with pytest.warns(MRWarning) as caught:
         _findings.record(doubt, fact)
-    assert recorded == [doubt, fact]
     assert [(str(one.message), one.filename) for one in caught] == [("A doubt.", __file__)]
     with _findings.warnings_as_findings() as found:
         _findings.record(doubt)

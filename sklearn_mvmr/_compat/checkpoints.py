@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._checkpoint import FAULT, Done, Rows, digest, open_checkpoint, read_header
 from .._findings import Finding, warn
 from ..analysis._matrices import Linkage
 from ..analysis._methods import AVERAGING, GIVEN, TOTAL, method_of
@@ -24,8 +25,6 @@ from ..analysis._verdict import of_one_method
 from ..estimators._averaging import ModelAveragingMR
 from ..estimators._shared.ensemble import EnsembleMR
 from ..io import SummaryStats, _instruments
-from ..io._checkpoint import FAULT, Done, Rows, open_checkpoint, read_header
-from ..io._digest import digest
 from ..io._gaps import complete
 from ..io._tables.match_matrix import match_ld, match_outcomes
 

@@ -1,10 +1,12 @@
 """The correlation files of 0.2.0, which had no digest by which to know them."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
+
+from .._findings import Finding
 
 _FULL_PRECISION = re.compile(rb",-?\d\.\d{13}")
 
@@ -15,8 +17,8 @@ def looks_like_0_2_0(text: bytes, n_traits: int) -> bool:
     return text.startswith(b"trait,") and n_long >= 0.9 * n_traits * (n_traits - 1)
 
 
-def is_quoted(matrix: pd.DataFrame, traits: Sequence[str], notes: Mapping[str, str]) -> bool:
+def is_quoted(matrix: pd.DataFrame, traits: Sequence[str], notes: Iterable[Finding]) -> bool:
     """Its notes on overlap quoted the outcome's correlation with each trait."""
-    row = matrix.iloc[-1]
-    is_same = all(f" {row.get(trait, np.nan):.2f} " in note for trait, note in notes.items())
+    row, quotes = matrix.iloc[-1], [one for one in notes if one.code == "sample_overlap"]
+    is_same = all(f" {row.get(one.trait, np.nan):.2f} " in one.message for one in quotes)
     return is_same and list(matrix.index) == list(traits)

@@ -1,6 +1,6 @@
 """The one record of a doubt: `Finding`, the table of its codes, and `record`.
 
-`record` both warns and records, so whatever reaches the terminal can reach the report. Code that
+Each warning carries its finding, so whatever reaches the terminal can reach the report. Code that
 acts on a finding looks at its code, never at its words.
 """
 
@@ -8,7 +8,6 @@ import inspect
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
 from typing import NamedTuple
 
 from ..exceptions import MRWarning
@@ -45,23 +44,17 @@ class Finding(NamedTuple):
         return self.gravity != Gravity.FACT
 
 
-_logs: ContextVar[tuple[list[Finding], ...]] = ContextVar("logs", default=())
-
-
 def gravest_first(findings: Iterable[Finding]) -> list[Finding]:
     places = {code: place for place, code in enumerate(CODES)}
     return sorted(findings, key=lambda one: (one.gravity, places.get(one.code, -1)))
 
 
 def record(*findings: Finding) -> None:
-    """Add findings to every open `recording`, and warn of each doubt at the user's own line."""
+    """Warn of each doubt at the user's own line."""
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith("sklearn_mvmr."):
         frame, level = frame.f_back, level + 1
     for finding in findings:
-        for log in _logs.get():
-            if finding not in log:
-                log.append(finding)
         if finding.is_doubt:
             warning = MRWarning(finding.message)
             warning._finding = finding
@@ -71,17 +64,6 @@ def record(*findings: Finding) -> None:
 def warn(code: str, message: str, trait: str = "") -> None:
     """`record` one finding."""
     record(Finding(code, message, trait))
-
-
-@contextmanager
-def recording() -> Iterator[list[Finding]]:
-    """Collect what this thread records, once each. The warnings are still given."""
-    log: list[Finding] = []
-    token = _logs.set((*_logs.get(), log))
-    try:
-        yield log
-    finally:
-        _logs.reset(token)
 
 
 @contextmanager

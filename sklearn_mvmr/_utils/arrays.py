@@ -1,15 +1,31 @@
-"""Names for the array types used throughout, and two things that are done with them."""
+"""Names for the array types used throughout, and a few things that are done with them."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 Split = tuple[Indices, Indices]
+
+
+def as_table(columns: Mapping[str, np.ndarray], index: Any = None) -> pd.DataFrame:
+    """With text kept as objects. pandas would turn it to Arrow's, which is slow to go through."""
+    index = pd.RangeIndex(len(next(iter(columns.values())))) if index is None else index
+    texts = {
+        k: pd.Series(v, index, object, copy=False) for k, v in columns.items() if v.dtype == "O"
+    }
+    return pd.DataFrame({**columns, **texts}, index, copy=False)
+
+
+def where(test: Callable[..., Any], *columns: Any) -> Mask:
+    """The rows at which ``test`` holds of these columns."""
+    cells = (one.tolist() if hasattr(one, "tolist") else one for one in columns)
+    return np.fromiter(map(bool, map(test, *cells)), dtype=bool)
 
 
 def first_faults(checks: Mapping[str, Any], known: Any = "") -> np.ndarray:

@@ -30,8 +30,7 @@ class Linkage(NamedTuple):
 
     def applied_to(self, data: SummaryStats) -> SummaryStats:
         kept = data._take(data.X.index.isin(self.ld.labels))._with_findings(*self.findings)
-        audit = pd.concat([data.audit, self.audit], ignore_index=True)
-        return kept._replace(audit=audit, settings=data.settings | self.settings)
+        return kept._with_audit(self.audit)._replace(settings=data.settings | self.settings)
 
     def lent_to(self, other: SummaryStats, owner: SummaryStats) -> tuple[SummaryStats, BlockLD]:
         """The selection data, less any variants whose LD a panel did not give, and their LD."""
@@ -50,7 +49,7 @@ class Linkage(NamedTuple):
             )
         reason = "not among the variants whose LD was computed"
         lost = audit_table((str(one), "", "dropped", reason) for one in other.X.index[~is_known])
-        other = other._take(is_known)._replace(audit=pd.concat([other.audit, lost]))
+        other = other._take(is_known)._with_audit(lost)
         return other, _lent_ld(self.ld, owner, other)
 
 

@@ -356,10 +356,10 @@ def _add_correlation(plan: Plan, matrix: Any, given: SummaryStats) -> None:
             )
         matrix = _matrices.opened(matrix, "trait correlation", plan.files)
         matrix, plan.is_correlation_given = _matrices.with_trait_names(matrix, given), True
-        data = data._replace(notes=data.notes[data.notes["code"] != "correlation_missing"])
+        data = data._without_notes("correlation_missing")
         if given.trait_correlation is not None:
             message = "The trait correlation given was used in place of the data's own."
-            data = data._replace(notes=data.notes[~data.notes["code"].isin(_OF_OWN_CORRELATION)])
+            data = data._without_notes(*_OF_OWN_CORRELATION)
             data = data._with_findings(Finding("correlation_replaced", message))
     elif data.trait_correlation is None or data.known_X_se is None:
         return

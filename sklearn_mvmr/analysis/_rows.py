@@ -134,11 +134,6 @@ def _associated(data: SummaryStats, exposures: list[str], p_threshold: float) ->
     return is_hit.any(axis=1).to_numpy()
 
 
-def _without(data: SummaryStats, audit: pd.DataFrame) -> SummaryStats:
-    kept = data._take(~data.X.index.astype(str).isin(audit["variant"]))
-    return kept._replace(audit=pd.concat([data.audit, audit], ignore_index=True))
-
-
 def _independent(data: SummaryStats, exposures: list[str]) -> SummaryStats:
     """Each trait's instruments were clumped alone, so joined sets may share a locus."""
     if len(exposures) < 2 or "instrument_for" not in data.variants:
@@ -162,8 +157,8 @@ def _independent(data: SummaryStats, exposures: list[str]) -> SummaryStats:
         f"In joining the exposures' instruments, {counted(len(pruned), 'variant')} gave way to a "
         "stronger instrument of another exposure at the same locus."
     )
-    pruned_data = _without(data, audit_table(pruned))
-    return pruned_data._with_findings(Finding("instruments_pruned", message))
+    data = data._take(is_kept)._with_audit(audit_table(pruned))
+    return data._with_findings(Finding("instruments_pruned", message))
 
 
 class _Rivals:

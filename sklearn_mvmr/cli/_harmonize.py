@@ -23,8 +23,8 @@ from ..io._companions import (
 )
 from ..io._correlation_file import Author, write_correlation
 from ..io._files.writing import all_or_none, check_replaceable, write_csv
+from ..io._harmonizing.asked import LIST_NOT_CLUMPED, needs_panel
 from ..io._harmonizing.candidates import read_instruments
-from ..io._harmonizing.criteria import LIST_NOT_CLUMPED, needs_panel
 from ..io._harmonizing.opening import own_names
 from ._flags.harmonize import MOST_JOBS, PER_FILE, SWITCHES
 from ._harmonize_account import account

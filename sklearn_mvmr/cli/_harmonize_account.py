@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from .._utils.messages import counted, listing
 from .._utils.wording import names
 from ..io import SummaryStats
-from ..io._harmonizing.roles import SEPARATOR
+from ..io._harmonizing.asked import SEPARATOR
 from ..io._summary import UNKNOWN_SCALE, as_findings, as_notes
 
 _MOST_ALIKE, _MOST_FILES = 5, 50

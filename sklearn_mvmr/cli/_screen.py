@@ -10,8 +10,9 @@ from .._findings import record, warnings_as_findings
 from .._utils.progress import doing, say
 from ..analysis._question import AUTO
 from ..io import SummaryStats
-from ..io._tables.read_table import open_table, read_roles
+from ..io._tables.read_table import read_roles
 from ..io._tables.trait_names import match_traits
+from ..io._tables.wide_and_long import Table
 from ..report._text import printable
 from ..studies._pairs import analyze_pairs
 from ..studies._saving import save_result
@@ -33,7 +34,8 @@ def _value(text: str) -> Any:
 
 def _read(args: argparse.Namespace) -> SummaryStats:
     """Every trait, with its gaps. The roles that it is read in are only a start."""
-    table = open_table(args.table, **table_options(args) | {"missing": "keep"})
+    options: dict[str, Any] = table_options(args) | {"missing": "keep"}
+    table = Table(args.table, **options)
     known, where = list(table.parts), table.grid.name
     outcomes = match_traits(args.outcome, known, where=where, aliases=table.aliases)
     others = [name for name in known if name not in outcomes]

@@ -1,13 +1,13 @@
 """The table of rows that each step passes on, and the one rule that aligns them to a variant."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._utils.arrays import Mask, first_faults
+from .._utils.arrays import Mask, as_table, first_faults, where
 from .._utils.defaults import PALINDROMIC_MAF
 from .._utils.validation import check_option
 from ._alleles import Pair, completed, is_indel, is_palindromic, match, relation, show
@@ -23,7 +23,13 @@ MISMATCH = "alleles {seen} do not match {wanted}"
 _AMBIGUOUS = "alleles {written} fit two of the exposure's variants"
 _ANOTHER = "another variant, {name}, is at this position"
 
-_UNKNOWN = dict.fromkeys(["beta", "se", "eaf", "p_value"], np.nan) | {"unscaled": False, "row": -1}
+_BLANK: dict[str, Any] = {"variant": "", "ids": (), "site": None, "alleles": ("", "")}
+_BLANK |= {"rivals": (), "problem": "", "unscaled": False, "row": -1}
+_BLANK |= dict.fromkeys(["beta", "se", "eaf", "p_value"], np.nan)
+# A value with a fault keeps nothing that could be used by accident.
+_LOST = {name: _BLANK[name] for name in ["beta", "se", "eaf", "site", "unscaled"]}
+
+Columns = dict[str, np.ndarray]  # A table, while it is worked on: pandas is slow on small ones.
 
 
 def row_table(
@@ -37,17 +43,15 @@ def row_table(
     """
     # PLINK writes a dot for a variant that has no id.
     ids = known.pop("ids", None) or [() if name in ("", ".") else (name,) for name in names]
-    texts = {"variant": names, "ids": ids, "site": sites, "alleles": alleles}
-    texts |= {"problem": known.pop("problem", ""), "rivals": [()] * len(names)}
-    return pd.DataFrame(texts, dtype=object).assign(**_UNKNOWN | known)
+    known |= {"variant": names, "ids": ids, "site": sites, "alleles": alleles}
+    blanks = {name: [blank] * len(names) for name, blank in _BLANK.items() if name not in known}
+    for name, cells in (blanks | known).items():
+        kind = type(_BLANK.get(name))
+        known[name] = np.fromiter(cells, kind if kind in (float, bool, int) else object, len(names))
+    return as_table(known)
 
 
-def where(test: Callable[..., Any], *columns: Iterable[Any]) -> Mask:
-    """The rows at which ``test`` holds of these columns."""
-    return np.fromiter(map(bool, map(test, *columns)), dtype=bool)
-
-
-def are_others(rows: pd.DataFrame, targets: pd.DataFrame) -> Mask:
+def are_others(rows: Any, targets: Any) -> Mask:
     """Row by row, whether their rsIDs show them to be different variants."""
 
     def differ(name: str, other: str, ids: Sequence[str], other_ids: Sequence[str]) -> Any:
@@ -98,34 +102,34 @@ class Rule:
         common = f"palindromic, with a minor allele frequency above {self.palindromic_maf:g}"
         return {NO_FREQUENCY: either & np.isnan(eaf), common: either & is_common}
 
-    def _judged(self, rows: pd.DataFrame, targets: pd.DataFrame) -> pd.DataFrame:
+    def _judged(self, rows: Columns, targets: Columns) -> Columns:
         """Each row, turned to the target beside it."""
-        wanted, eaf, target_eaf = targets["alleles"], rows["eaf"].values, targets["eaf"].values
-        found = np.array(list(map(relation, rows["alleles"], wanted)), dtype=bool)
+        pairs, wanted, eaf = rows["alleles"].copy(), targets["alleles"], rows["eaf"]
+        found = np.array(list(map(relation, pairs, wanted)), dtype=bool)
         fits, swapped, other_strand, is_lone = found.reshape(-1, 4).T
-        pairs = rows["alleles"].to_numpy(copy=True)
         for i in np.flatnonzero(is_lone):
-            pairs[i] = completed(pairs[i], wanted.iloc[i])
+            pairs[i] = completed(pairs[i], wanted[i])
         checks = {MISMATCH: ~fits, **self.palindrome_faults(pairs, eaf)}
         checks[OTHER_STRAND] = other_strand & (self.palindromic == "same-strand")
         checks[_AMBIGUOUS] = where(_fits_a_rival, pairs, wanted, targets["rivals"])
         checks[_ANOTHER] = are_others(rows, targets)
         if self.palindromic == "frequency":
-            differs = where(is_palindromic, pairs) & (((eaf < 0.5) != (target_eaf < 0.5)) ^ swapped)
+            by_frequency = (eaf < 0.5) != (targets["eaf"] < 0.5)
+            differs = where(is_palindromic, pairs) & (by_frequency != swapped)
             swapped, other_strand = swapped ^ differs, other_strand | differs
         eaf = np.where(swapped, 1 - eaf, eaf)
-        is_unlike = where(is_indel, pairs) & (abs(eaf - target_eaf) > MAX_INDEL_FREQUENCY_GAP)
+        is_unlike = where(is_indel, pairs) & (abs(eaf - targets["eaf"]) > MAX_INDEL_FREQUENCY_GAP)
         checks["an indel whose frequency differs from the exposure's"] = is_unlike
-        return rows[["target", "variant", "site", "row", "se", "unscaled", "problem"]].assign(
-            written=pairs,
-            alleles=wanted.to_numpy(),
-            beta=np.where(swapped, -rows["beta"], rows["beta"]),
-            eaf=eaf,
-            fits=fits,
-            swapped=swapped,
-            other_strand=other_strand,
-            fault=pd.Series(first_faults(checks, rows["problem"]), rows.index, dtype=object),
-        )
+        return {name: rows[name] for name in ["variant", "site", "row", "se", "unscaled"]} | {
+            "written": pairs,
+            "alleles": wanted,
+            "beta": np.where(swapped, -rows["beta"], rows["beta"]),
+            "eaf": eaf,
+            "fits": fits,
+            "swapped": swapped,
+            "other_strand": other_strand,
+            "fault": first_faults(checks, rows["problem"]),
+        }
 
     def align(self, rows: pd.DataFrame, targets: pd.DataFrame) -> pd.DataFrame:
         """For each of ``targets``, the value for its effect allele, or a ``fault`` and ``reason``.
@@ -133,41 +137,44 @@ class Rule:
         ``rows`` are those that have the id or the position of the target whose label is in their
         column ``target``. Of these, the ``n_rows`` that have its alleles must agree.
         """
-        n = len(absent := targets.index.difference(rows["target"]))
-        blank = row_table([""] * n, [None] * n, [("", "")] * n, problem=ABSENT, target=absent)
-        rows = pd.concat([rows[blank.columns], blank], ignore_index=True)
-        rows = self._judged(rows, targets.loc[rows["target"]])
+        at = targets.index.get_indexer(rows["target"])
+        absent = np.flatnonzero(np.bincount(at, minlength=len(targets)) == 0)
+        at, blank = np.append(at, absent), row_table([""], [None], [("", "")], problem=[ABSENT])
+        own = {
+            name: np.append(rows[name], blank[name].values.repeat(len(absent))) for name in blank
+        }
+        sought = ["variant", "ids", "alleles", "rivals", "eaf"]
+        found = self._judged(own, {name: targets[name].to_numpy()[at] for name in sought})
 
         # A row that fits comes before one that does not, and then one without a problem. Among
         # those, a fault counts; or else the row that needed the fewest changes.
-        is_sound, n_changes = rows["fault"] == "", rows[["swapped", "other_strand"]].sum(axis=1)
-        order = np.lexsort([n_changes * is_sound, is_sound, rows["problem"] != "", ~rows["fits"]])
-        values = rows.iloc[order].drop_duplicates("target").set_index("target").loc[targets.index]
-        values["n_rows"] = rows.groupby("target")["fits"].sum()
-        repeats = rows[is_sound & rows["target"].duplicated(keep=False)]
-        distinct = repeats.drop_duplicates(["target", "beta", "se", "site"])["target"]
-        disagree = values.index.isin(distinct[distinct.duplicated()]) & (values["fault"] == "")
-        values.loc[disagree, "fault"] = "duplicate rows disagree"
+        is_sound, n_changes = found["fault"] == "", 1 * found["swapped"] + found["other_strand"]
+        order = np.lexsort(
+            [n_changes * is_sound, is_sound, own["problem"] != "", ~found["fits"], at]
+        )
+        starts = at[order].searchsorted(np.arange(len(targets) + 1))
+        values = {name: column[order[starts[:-1]]] for name, column in found.items()}
+        values["n_rows"] = np.bincount(at[found["fits"]], minlength=len(targets))
+        differs = [found[name] != values[name][at] for name in ["beta", "se", "site"]]
+        is_disputed = is_sound & (values["fault"][at] == "") & np.any(differs, axis=0)
+        values["fault"][at[is_disputed]] = "duplicate rows disagree"
 
-        values["reason"] = values["fault"]
-        is_worded = values["fault"].isin([MISMATCH, _AMBIGUOUS, _ANOTHER])
-        if len(worded := values[is_worded]):
-            seen = rows[rows["target"].isin(worded.index)].groupby("target")["written"].unique()
-            values.loc[is_worded, "reason"] = [
-                str(one.fault).format(
-                    seen=", ".join(map(show, seen[one.Index])),
-                    wanted=show(one.alleles),
-                    written=show(one.written),
-                    name=one.variant,
-                )
-                for one in worded.itertuples()
-            ]
-        return with_fault(values, values["fault"] != "")
+        values["reason"] = reasons = values["fault"].copy()
+        for i in np.flatnonzero(where({MISMATCH, _AMBIGUOUS, _ANOTHER}.__contains__, reasons)):
+            seen = found["written"][np.sort(order[starts[i] : starts[i + 1]])]
+            reasons[i] = reasons[i].format(
+                seen=", ".join(map(show, dict.fromkeys(seen))),
+                wanted=show(values["alleles"][i]),
+                written=show(values["written"][i]),
+                name=values["variant"][i],
+            )
+        for name, nothing in _LOST.items():
+            values[name][reasons != ""] = nothing
+        return as_table(values, targets.index)
 
 
-def with_fault(values: pd.DataFrame, lost: Any, fault: Any = None) -> pd.DataFrame:
-    """``values``, with nothing left in the ``lost`` rows that could be used by accident."""
-    blanks = {"beta": np.nan, "se": np.nan, "eaf": np.nan, "site": None, "unscaled": False}
-    if fault is not None:
-        blanks |= {"fault": fault, "reason": fault}
+def with_fault(values: pd.DataFrame, lost: Any, fault: Any) -> pd.DataFrame:
+    if not lost.any():
+        return values
+    blanks = _LOST | {"fault": fault, "reason": fault}
     return values.assign(**{name: values[name].mask(lost, blanks[name]) for name in blanks})

@@ -5,8 +5,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
-Pair = tuple[str, str]
-"""The effect allele and the other allele; "" where unknown."""
+Pair = tuple[str, str]  # The effect allele and the other allele; "" where unknown.
 
 _COMPLEMENT = str.maketrans("ACGT", "TGCA")
 # Nearly all variants have one of twelve pairs of alleles.

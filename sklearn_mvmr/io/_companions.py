@@ -19,17 +19,19 @@ import pandas as pd
 
 from .._findings import Finding, record
 from .._utils.messages import listing
-from ._correlation_file import Author, Claim, author_of, digest
+from ._correlation_file import Author, author_of, digest
 from ._files.writing import unescape_formula
 from ._harmonizing.overlap import overlap_findings
 from ._instruments import TRAIT_LISTS
 from ._summary import (
     AUDIT_COLUMNS,
     NOTE_COLUMNS,
+    ON_ESTIMATE,
     ROLE_WORDS,
     SOURCE_COLUMNS,
     SummaryStats,
     as_findings,
+    notes_table,
     sources_table,
 )
 from ._tables.read_matrix import read_matrix
@@ -37,21 +39,17 @@ from ._tables.read_matrix import read_matrix
 FORMAT = "sklearn-mvmr notes"
 VERSION = 1
 _REMEDY = "Run harmonize again, or move that file away."
-_ON_ESTIMATE = ["correlation_estimated", "sample_overlap"]
 
 
 def audit_path(table: Path) -> Path:
-    """Where the audit of a harmonised table is kept."""
     return table.with_name(f"{table.stem}.audit.csv")
 
 
 def notes_path(table: Path) -> Path:
-    """Where the notes of a harmonised table are kept."""
     return table.with_name(f"{table.stem}.notes.json")
 
 
 def correlation_path(table: Path) -> Path:
-    """Where the errors' correlation for a harmonised table is kept."""
     return table.with_name(f"{table.stem}.correlation.csv")
 
 
@@ -98,8 +96,9 @@ def _read_notes(path: Path) -> dict[str, Any]:
         content = json.loads(path.read_bytes())
         if content["format"] == FORMAT and content["version"] <= VERSION:
             ids = content["variants"]
+            notes = [(str(n["code"]), str(n["trait"]), str(n["message"])) for n in content["notes"]]
             return {
-                "notes": [tuple(str(n[part]) for part in NOTE_COLUMNS) for n in content["notes"]],
+                "notes": as_findings(notes_table(notes)),
                 "sources": sources_table(content["sources"]),
                 "settings": dict(content["settings"]),
                 "checksums": {
@@ -131,12 +130,16 @@ def _read_notes(path: Path) -> dict[str, Any]:
     )
 
 
-def stored_settings(table: str | os.PathLike[str]) -> dict[str, Any]:
-    """The settings in the notes beside a table; empty if there are none to read."""
+def _sound_notes(table: str | os.PathLike[str]) -> dict[str, Any]:
+    """The notes beside a table; empty if there are none to read."""
     try:
-        return _read_notes(notes_path(Path(table).expanduser()))["settings"]
+        return _read_notes(notes_path(Path(table).expanduser()))
     except (ValueError, OSError):
         return {}
+
+
+def stored_settings(table: str | os.PathLike[str]) -> dict[str, Any]:
+    return _sound_notes(table).get("settings", {})
 
 
 def _flagged(data: SummaryStats, message: str) -> SummaryStats:
@@ -146,25 +149,10 @@ def _flagged(data: SummaryStats, message: str) -> SummaryStats:
     return data._with_findings(finding)
 
 
-def _claim(stored: dict[str, Any] | None) -> Claim | None:
-    if stored is None or not len(stored["signs"].columns):
-        return None
-    messages = {trait: text for code, trait, text in stored["notes"] if code == "sample_overlap"}
-    return Claim(list(stored["signs"]), stored["correlation"], messages)
-
-
 def correlation_author(table: Path) -> Author | None:
     """Who wrote the correlation file beside a table; None if there is none."""
-    try:
-        claim = _claim(_read_notes(notes_path(table)))
-    except (ValueError, OSError):
-        claim = None
     path = correlation_path(table)
-    return author_of(path, claim) if path.is_file() else None
-
-
-def _without_notes(data: SummaryStats, codes: list[str]) -> SummaryStats:
-    return data._replace(notes=data.notes[~data.notes["code"].isin(codes)].reset_index(drop=True))
+    return author_of(path, _sound_notes(table)) if path.is_file() else None
 
 
 def _matrix(path: Path, names: dict[str, str]) -> pd.DataFrame:
@@ -190,7 +178,7 @@ def _with_estimate(
     turns = np.where(np.nansum(changes * changes[:, :1], axis=0) < 0, -1, 1)
     matrix *= np.outer(turns, turns)
     if order[-1] != stored["signs"].columns[-1]:  # The notes speak of another outcome.
-        data = _without_notes(data, _ON_ESTIMATE)
+        data = data._without_notes(*ON_ESTIMATE)
         if marks := stored["overlaps"].get(order[-1]):
             clear = [trait for trait in data.X if marks.get(names[trait]) == "1"]
             figures = {trait: f"{matrix.loc[trait, data.outcome]:.2f}" for trait in clear}
@@ -203,15 +191,15 @@ def _with_correlation(
     path: Path, data: SummaryStats, stored: dict[str, Any] | None, spelling: dict[str, str]
 ) -> SummaryStats:
     """A matrix that ``harmonize`` wrote is used only if the notes tie it to this table."""
-    claim, names = _claim(stored), {trait: name for name, trait in spelling.items()}
-    if not path.is_file() and not (claim and spelling):
+    names = {trait: name for name, trait in spelling.items()}
+    if not path.is_file() and not (stored and spelling and len(stored["signs"].columns)):
         return data
     remedy = _REMEDY
     try:
         if not path.is_file():
             remedy = "Put it back, or run harmonize again."
             raise ValueError("it is no longer beside the table")
-        author = author_of(path, claim)
+        author = author_of(path, stored)
         if author is Author.THIS_TABLE and stored is not None:
             return _with_estimate(path, data, stored, names)
         if author is not Author.USER:
@@ -227,9 +215,9 @@ def _with_correlation(
         data = data._replace(trait_correlation=_matrix(path, own))
     except ValueError as error:
         message = f"The errors' correlation in {path.name} was not used: {error}. {remedy}"
-        return _flagged(_without_notes(data, _ON_ESTIMATE), message)
+        return _flagged(data._without_notes(*ON_ESTIMATE), message)
     message = f"The errors' correlation is the one that you supplied in {path.name}."
-    data = _without_notes(data, [*_ON_ESTIMATE, "correlation_not_estimated"])
+    data = data._without_notes(*ON_ESTIMATE, "correlation_not_estimated")
     return data._with_findings(Finding("correlation_file", message))
 
 
@@ -272,9 +260,7 @@ def _with_notes(
     if spelling:
         about = spelling | {"": ""}
         notes = [
-            Finding(code, text, about[name])
-            for code, name, text in stored["notes"]
-            if name in about
+            one._replace(trait=about[one.trait]) for one in stored["notes"] if one.trait in about
         ]
         sources = stored["sources"][stored["sources"].index.isin(list(spelling))]
         sources = sources.rename(index=spelling)
@@ -287,7 +273,7 @@ def _with_notes(
         if marked:  # The table's own word comes before that of its notes.
             data.settings |= {key: [] for key in ROLE_WORDS if key in data.settings} | marked
     known = set(map(str.casefold, changed))
-    unused = [text for _, name, text in stored["notes"] if name.casefold() in known]
+    unused = [one.message for one in stored["notes"] if one.trait.casefold() in known]
     added = data.X.index.difference(list(next(iter(stored["checksums"].values()), ())))
     if changed or unknown or len(added):
         what = listing([*changed, *unknown]) if changed or unknown else listing(added)

@@ -6,10 +6,10 @@ So the file is known for ours wherever it is moved, and stops being ours once a 
 
 import hashlib
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping
 from enum import Enum, auto
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,24 +23,10 @@ _STAMP = re.compile(rb"trait\W+harmonize\W([0-9a-f]{12})")
 
 
 class Author(Enum):
-    THIS_TABLE = auto()
-    """Written by ``harmonize``, with the notes that are beside it."""
-    ANOTHER_RUN = auto()
-    """Written by ``harmonize``, but not with any sound notes that are beside it."""
-    UNKNOWN = auto()
-    """Unstamped, but laid out exactly as 0.2.0 wrote its files, and with no notes to claim it."""
+    THIS_TABLE = auto()  # Written by harmonize, with the notes that are beside it.
+    ANOTHER_RUN = auto()  # Written by harmonize, but not with any sound notes that are beside it.
+    UNKNOWN = auto()  # Laid out exactly as 0.2.0 wrote its files, and with no notes to claim it.
     USER = auto()
-
-
-class Claim(NamedTuple):
-    """What a table's notes say of the matrix that was written with them.
-
-    Those of 0.2.0 have no ``digest``, but quote the outcome's clear correlations in ``messages``.
-    """
-
-    traits: Sequence[str]
-    digest: str | None
-    messages: dict[str, str]
 
 
 def digest(matrix: pd.DataFrame) -> str:
@@ -54,23 +40,19 @@ def write_correlation(matrix: pd.DataFrame, path: Path) -> None:
     write_csv(matrix.rename_axis(f"trait (harmonize {digest(matrix)})"), path, index=True)
 
 
-def author_of(path: Path, claim: Claim | None) -> Author:
+def author_of(path: Path, notes: Mapping[str, Any] | None) -> Author:
+    """``notes`` are the table's. Those that came with a matrix have the signs of its traits."""
     try:
         matrix = read_matrix(path)
     except ValueError:
         return Author.USER
     text, own = path.read_bytes(), digest(matrix)
-    if claim is not None and claim.digest == own and set(claim.traits) == set(matrix.index):
+    traits, claimed = (list(notes["signs"]), notes["correlation"]) if notes else ([], None)
+    if claimed == own and set(traits) == set(matrix.index):
         return Author.THIS_TABLE
-    if stamp := _STAMP.search(text.partition(b"\n")[0]):
-        is_claimed = claim is not None and claim.digest == own  # with its traits renamed
-        return Author.ANOTHER_RUN if stamp[1].decode() == own and not is_claimed else Author.USER
+    if stamp := _STAMP.search(text.partition(b"\n")[0]):  # If claimed, its traits were renamed.
+        return Author.ANOTHER_RUN if stamp[1].decode() == own != claimed else Author.USER
     if not looks_like_0_2_0(text, len(matrix)):
         return Author.USER
-    if (
-        claim is not None
-        and claim.digest is None
-        and is_quoted(matrix, claim.traits, claim.messages)
-    ):
-        return Author.THIS_TABLE
-    return Author.UNKNOWN
+    is_ours = notes and claimed is None and is_quoted(matrix, traits, notes["notes"])
+    return Author.THIS_TABLE if is_ours else Author.UNKNOWN

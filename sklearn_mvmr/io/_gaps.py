@@ -31,26 +31,21 @@ def complete(data: SummaryStats, missing: str, optional: Collection[str] = ()) -
     """
     data = _own_variants(data._dense())
     has_gaps = np.isnan(data.X.to_numpy(float)).any() or (data.y + data.y_se).isna().any()
-    se = data.known_X_se
     if not (
-        has_gaps
-        or data._facts.derived
-        or data._facts.on_errors
-        or (se is not None and _has_holes(se))
+        has_gaps or data._facts.derived or data._facts.on_errors or _has_holes(data.known_X_se)
     ):
         return data
     data = _without_other_exposures(data, optional)
     gaps = _Gaps(data, missing)
-    audit = pd.concat([data.audit, gaps.audit()], ignore_index=True)
     if (se := data.known_X_se) is not None and gaps.without_se.any():
         se = se.mask(np.broadcast_to(gaps.without_se, se.shape))
-    data = data._replace(X_se=se, audit=audit)._with_findings(*gaps.findings)
+    data = data._replace(X_se=se)._with_audit(gaps.audit())._with_findings(*gaps.findings)
     data._facts = TableFacts(data._facts.name)
     return data._take(~gaps.costly.any(axis=1))
 
 
-def _has_holes(se: pd.DataFrame) -> bool:
-    absent = np.isnan(se.to_numpy(float))
+def _has_holes(se: pd.DataFrame | None) -> bool:
+    absent = np.isnan(np.atleast_2d(np.asarray(se, dtype=float)))
     return bool((absent.any(axis=0) != absent.all(axis=0)).any())
 
 
@@ -74,8 +69,7 @@ def _without_other_exposures(data: SummaryStats, optional: Collection[str]) -> S
     others = [t for t in gaps.columns[gaps.any()] if t in optional and t in exposures]
     reason = "harmonised on its own instruments"
     dropped = audit_table(("", trait, "trait dropped", reason) for trait in others)
-    data = data._take(None, list(data.X.columns.drop(others)))
-    return data._replace(audit=pd.concat([data.audit, dropped], ignore_index=True))
+    return data._take(None, list(data.X.columns.drop(others)))._with_audit(dropped)
 
 
 class _Gaps:

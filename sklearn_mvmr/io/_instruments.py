@@ -75,7 +75,7 @@ def named_among(variants: pd.DataFrame, traits: Collection[str]) -> pd.Series:
 
 
 def instrument_sets(variants: pd.DataFrame, traits: Collection[str]) -> dict[str, Mask] | None:
-    """The same, as masks."""
+    """`instrument_rows`, as masks."""
     if (rows := instrument_rows(variants, traits)) is None:
         return None
     return {trait: np.bincount(own, minlength=len(variants)) > 0 for trait, own in rows.items()}

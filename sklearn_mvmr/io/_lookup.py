@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtrc
 
-from .._utils.arrays import Mask
-from ._alignment import are_others, where
+from .._utils.arrays import Mask, where
+from ._alignment import are_others
 from ._alleles import Pair, match_known
 from ._vocabulary import Site, is_place, site_of
 
@@ -64,7 +64,7 @@ def spread(variants: pd.DataFrame) -> pd.DataFrame:
 
 def _meet(variants: pd.DataFrame, rows: pd.DataFrame, by_place: bool = True) -> Meetings:
     numbers: dict[object, list[int]] = {}
-    for i, (ids, site) in enumerate(zip(rows["ids"], rows["site"], strict=True)):
+    for i, (ids, site) in enumerate(zip(rows["ids"].values, rows["site"].values, strict=True)):
         for key in (*ids, *_places(ids, site).items()) if by_place else ids:
             numbers.setdefault(key, []).append(i)
     # Of a variant's ids, the first that any row has.

@@ -29,7 +29,7 @@ _LAST_COLUMNS = ["instrument_for", "effect_allele_frequency"]
 ROLE_WORDS = {"outcomes": "outcome", "own_rows": "exposure alone"}
 
 # Notes on which samples overlap the outcome's. For another outcome, the correlation shows that.
-_ABOUT_THE_OUTCOME = ["correlation_estimated", "sample_overlap"]
+ON_ESTIMATE = ["correlation_estimated", "sample_overlap"]
 
 # The values of ``sources["scale"]``.
 LOG_ODDS = "log odds ratio"
@@ -251,6 +251,14 @@ class SummaryStats:
             return self
         return self._replace(notes=as_notes([*as_findings(self.notes), *findings]))
 
+    def _without_notes(self, *codes: str) -> "SummaryStats":
+        return self._replace(
+            notes=self.notes[~self.notes["code"].isin(codes)].reset_index(drop=True)
+        )
+
+    def _with_audit(self, more: pd.DataFrame) -> "SummaryStats":
+        return self._replace(audit=pd.concat([self.audit, more], ignore_index=True))
+
     def _take(self, rows: Any = None, traits: Sequence[str] | None = None) -> "SummaryStats":
         """The variants that ``.loc[rows]`` picks and those columns of `X`, with all else known.
 
@@ -285,13 +293,12 @@ class SummaryStats:
         se = self.X * float("nan") if self.known_X_se is None else self.known_X_se
         if se[outcome].isna().all():
             raise ValueError(f"As the outcome, {outcome!r} needs standard errors. Add them.")
-        return self._replace(
+        return self._without_notes(*ON_ESTIMATE)._replace(
             X=self.X.drop(columns=outcome).assign(**{self.outcome: self.y}),
             X_se=se.drop(columns=outcome).assign(**{self.outcome: self.y_se}),
             y=self.X[outcome],
             y_se=se[outcome],
             exposure=exposure,
-            notes=self.notes[~self.notes["code"].isin(_ABOUT_THE_OUTCOME)],
         )
 
     @property

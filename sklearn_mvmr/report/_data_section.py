@@ -8,7 +8,7 @@ from .._utils.messages import counted
 from .._utils.wording import names
 from ..analysis._summary import Summary
 from ..io import SummaryStats
-from ..io._audit import set_aside
+from ..io._audit import MULTI_ALLELIC, NEAR
 from ..io._summary import UNKNOWN_SCALE
 from . import _html, _tables
 from ._html import Markup, tag
@@ -42,18 +42,25 @@ def sources(summary: Summary) -> Iterator[Markup]:
 
 
 def _set_aside(data: SummaryStats) -> Iterator[str]:
-    found = set_aside(data)
-    for count, fate in [
-        (found.by_distance, "pruned by distance, which is not LD clumping"),
-        (found.otherwise, "set aside in choosing the instruments (the audit says why)"),
+    action, reason = data.audit["action"], data.audit["reason"].astype(str)
+    # After clumping, only a variant that could not be used is put down to its distance.
+    is_near = reason.str.match(NEAR) & (data.settings.get("clump_r2") is None)
+    is_pruned, is_multi = action == "pruned", reason.str.startswith(MULTI_ALLELIC)
+
+    def n_variants(rows: pd.Series) -> int:
+        return data.audit.loc[rows, "variant"].nunique()
+
+    for rows, fate in [
+        (is_near, "pruned by distance, which is not LD clumping"),
+        (~is_near & ~is_multi, "set aside in choosing the instruments (the audit says why)"),
     ]:
-        if count:
+        if count := n_variants(is_pruned & rows):
             yield f"Before that, {count:,} {'was' if count == 1 else 'were'} {fate}."
-    if count := found.clumped:
+    if count := n_variants(action == "clumped"):
         yield f"Clumping set aside {counted(count, 'variant')} in LD with a stronger one."
-    if count := found.with_proxy:
+    if count := n_variants(action == "proxy"):
         yield f"For {counted(count, 'variant')}, a proxy stands in for at least one trait."
-    if count := found.multi_allelic:
+    if count := n_variants(is_pruned & is_multi):
         yield f"At {counted(count, 'multi-allelic variant')}, only one pair of alleles was used."
 
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._checkpoint import digest
 from .._utils.arrays import Indices
 from ..io import SummaryStats, _instruments
-from ..io._digest import digest
 from ..io._summary import audit_table
 
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from .._checkpoint import FAULT, Done, digest
 from .._compat.checkpoints import Earlier, adopt
 from .._findings import warn
 from .._numerics.threads import one_blas_thread
@@ -20,8 +21,6 @@ from ..analysis._plan import make_plan, traits_asked
 from ..analysis._question import Question
 from ..analysis._rows import own_rows
 from ..io import SummaryStats
-from ..io._checkpoint import FAULT, Done
-from ..io._digest import digest
 from ._cutting import Cutter
 from ._rows import Pair, run_batch
 from ._runner import run_tasks

@@ -4,6 +4,7 @@ import threading
 import warnings
 from typing import Any
 
+from .._checkpoint import FAULT, Rows
 from .._findings import warnings_as_findings
 from ..analysis._answer import ask
 from ..analysis._caveats import without_diagnostics
@@ -12,7 +13,6 @@ from ..analysis._question import Question
 from ..analysis._summary import FIGURES, Summary
 from ..analysis._verdict import FREE
 from ..io import SummaryStats, _instruments
-from ..io._checkpoint import FAULT, Rows
 
 Pair = tuple[SummaryStats, Question]
 

@@ -12,8 +12,8 @@ from typing import Any
 from joblib import Parallel, delayed, parallel_config
 from tqdm.auto import tqdm
 
+from .._checkpoint import FAULT, Done, Rows, Salvage, open_checkpoint
 from .._numerics.threads import one_blas_thread
-from ..io._checkpoint import FAULT, Done, Rows, Salvage, open_checkpoint
 
 Task = Callable[[], Rows]
 

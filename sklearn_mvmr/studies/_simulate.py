@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._checkpoint import Rows
 from .._utils.messages import listing
 from .._utils.validation import check_integer, check_option, is_single
 from ..datasets._paper import SCENARIOS, make_scenario
-from ..io._checkpoint import Rows
 from ._methods import (
     ESTIMATION,
     INFERENCE,

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.stats import false_discovery_control
 
+from .._checkpoint import FAULT, Rows
 from ..analysis._summary import FIGURES, RATIOS
-from ..io._checkpoint import FAULT, Rows
 
 _TEXT = ["exposure", "outcome", "selected", "warning", "error", "effect_type", "through"]
 _JUDGED = ["verdict", "depends_on", "method"]

@@ -12,9 +12,9 @@ from sklearn_mvmr._findings import CODES
 from sklearn_mvmr._findings.reading_codes import READING_CODES
 from sklearn_mvmr.exceptions import MRWarning
 from sklearn_mvmr.io import clump, harmonize, read_gwas, read_table
-from sklearn_mvmr.io._audit import SetAside, set_aside
 from sklearn_mvmr.io._companions import notes_path
 from sklearn_mvmr.io._summary import audit_table
+from sklearn_mvmr.report._data_section import _set_aside
 
 pytest.importorskip("pyarrow")
 pytestmark = pytest.mark.filterwarnings("error")
@@ -296,18 +296,15 @@ def test_whatever_harmonize_warns_of_is_in_the_notes(tmp_path, seed):
     assert set(data.notes["code"]) <= set(READING_CODES)
 
 
-def test_every_code_has_a_meaning_and_every_doubt_a_remedy():
-    for row in READING_CODES.values():
-        assert row.meaning.endswith(".")
-        assert row.remedy.endswith(".") or row.gravity.name == "FACT"
-
-
 def test_variants_set_aside_are_counted_from_new_and_stored_audits():
     x = BASE.assign(chr=1, pos=[1, 2, 3, *(10**8 * np.arange(1, N - 2))], beta=0.1, se=0.01)
     second_pair = x[-1:].assign(ea="C", beta=0.09)
     sources = {"x": pd.concat([x, second_pair]), "y": x}
     data = harmonize(sources, exposure="x", outcome="y", p_threshold=5e-8)
-    assert set_aside(data) == SetAside(2, 0, 0, 0, 1)
+    near = "Before that, {} pruned by distance, which is not LD clumping."
+    other = "Before that, {} set aside in choosing the instruments (the audit says why)."
+    multi = "At 1 multi-allelic variant, only one pair of alleles was used."
+    assert list(_set_aside(data)) == [near.format("2 were"), multi]
     stored = [
         ("rs1", "x", "pruned", "within 10000 kb of rs0"),
         ("rs2", "x", "pruned", "multi-allelic: A/G is used, not C/G"),
@@ -316,5 +313,11 @@ def test_variants_set_aside_are_counted_from_new_and_stored_audits():
         *(("rs5", trait, "proxy", "rs9 stands in") for trait in "xy"),
     ]
     data = data._replace(audit=audit_table(stored))
-    assert set_aside(data) == SetAside(1, 1, 1, 1, 1)
-    assert set_aside(data._replace(settings={"clump_r2": 0.001})) == SetAside(0, 2, 1, 1, 1)
+    rest = [
+        "Clumping set aside 1 variant in LD with a stronger one.",
+        "For 1 variant, a proxy stands in for at least one trait.",
+        multi,
+    ]
+    assert list(_set_aside(data)) == [near.format("1 was"), other.format("1 was"), *rest]
+    clumped = data._replace(settings={"clump_r2": 0.001})
+    assert list(_set_aside(clumped)) == [other.format("2 were"), *rest]

@@ -6,8 +6,8 @@ import pytest
 
 from sklearn_mvmr.exceptions import MRWarning
 from sklearn_mvmr.io import read_table
-from sklearn_mvmr.io._tables.read_table import open_table
 from sklearn_mvmr.io._tables.trait_names import as_r_name, selection_traits
+from sklearn_mvmr.io._tables.wide_and_long import Table
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -147,7 +147,7 @@ def test_selection_gwas_is_no_covariate():
     assert_values(data, X)
     assert data.notes["code"].tolist() == ["not_a_covariate"]
     assert_values(read_table(table, exposure="LDL", outcome="CHD", covariates=["selection"]), X, Z)
-    assert open_table(table).outcomes == {"selection", "CHD"}
+    assert Table(table).outcomes == {"selection", "CHD"}
 
 
 def test_which_names_are_a_selection_gwas():

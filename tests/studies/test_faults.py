@@ -16,11 +16,10 @@ import pytest
 from numpy.testing import assert_allclose
 from statsmodels.stats.multitest import multipletests
 
-from sklearn_mvmr import IVWRegressor
+from sklearn_mvmr import IVWRegressor, _checkpoint
+from sklearn_mvmr._checkpoint import digest
 from sklearn_mvmr.cli import main
 from sklearn_mvmr.exceptions import MRWarning
-from sklearn_mvmr.io import _checkpoint
-from sklearn_mvmr.io._digest import digest
 from sklearn_mvmr.studies import screen
 
 FAULTS = [MemoryError(), OSError(errno.EIO, "Input/output error"), EOFError("Ran out\nof input")]

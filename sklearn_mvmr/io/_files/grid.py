@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+import re
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -12,11 +13,18 @@ import numpy as np
 import pandas as pd
 
 from ..._utils.messages import listing
-from .cell_values import MISSING, clean, is_number
+from .cell_values import (
+    MISSING,
+    MISSING_SPELLINGS,
+    Marks,
+    check_decimal_mark,
+    clean,
+    is_number,
+    parse_cells,
+)
 from .limits import check_shape
 
-Row = tuple[int, Sequence[Any]]
-"""A line number and the line's cells."""
+Row = tuple[int, Sequence[Any]]  # A line number and the line's cells.
 Score = Callable[[list[str], set[str]], int]
 """How much a row looks like the header, given the row and the first cells of the top rows."""
 Piece: TypeAlias = bytes | np.ndarray | pd.Series | pd.Categorical | Sequence[Any]
@@ -26,6 +34,9 @@ HEADER_SEARCH_ROWS = 50
 BATCH_CELLS = 100_000
 _BATCH_ROWS = 256  # more lists than this at a time keep the garbage collector busy
 _HEADER_SEARCH_CELLS = 400_000
+_AS_NAN = dict.fromkeys(MISSING_SPELLINGS, "nan")
+# Finds at least every number whose mark could stand for thousands.
+_DOUBTFUL = {mark: re.compile(rf"\{mark}\d{{3}}(?![\deE])(?<!\b0.\d{{3}})") for mark in ".,"}
 
 
 @dataclass
@@ -188,3 +199,62 @@ def assemble(name: str, raw_header: Sequence[Any], rows: Iterable[Row], unit: st
         headings = listing(list(map(clean, raw_header)))
         raise ValueError(f"{name} has a header ({headings}) but no rows of data.")
     return Grid(name, header, pieces, np.asarray(lines), unit)
+
+
+class NumberColumns:
+    """Call :meth:`check_marks` when every column is read: 1,234 is judged by the other numbers."""
+
+    def __init__(self, grid: Grid, decimal: str | None) -> None:
+        self.grid, self._decimal = grid, decimal
+        self._first: Marks = {}
+
+    def read(
+        self, column: int, wanted: np.ndarray | None = None, strict: bool = True
+    ) -> np.ndarray:
+        """NaN for a missing value, a row not ``wanted`` and, unless ``strict``, any other text."""
+        values, start = np.empty(len(self.grid)), 0
+
+        def where(i: int) -> str:
+            return self.grid.where(start + i, column)
+
+        for run in self.grid.runs(column):
+            rows = slice(start, start + len(run))
+            if isinstance(run, list):
+                if wanted is not None and not wanted[rows].all():
+                    run = [
+                        cell if want else "" for cell, want in zip(run, wanted[rows], strict=True)
+                    ]
+                run = self._parse(run, where if strict else None)
+            values[rows], start = run, rows.stop
+        if wanted is not None:
+            values[~wanted] = np.nan
+        return values
+
+    def check_marks(self) -> None:
+        check_decimal_mark(self._first, self._decimal)
+
+    def _parse(self, cells: list[Any], where: Callable[[int], str] | None) -> np.ndarray:
+        """All at once, unless the cells are unusual or tell something new of the decimal mark."""
+        try:
+            text = "\0".join(cells)
+            # float() also takes "1_0".
+            if "_" not in text and not (where and self._has_new_mark(text)):
+                plain = cells
+                if "," in text or not text.isascii():
+                    plain = text.replace(",", ".").replace("\u2212", "-").split("\0")
+                if len(plain) == len(cells):
+                    try:
+                        return np.array(plain, dtype=float)
+                    except ValueError:
+                        return np.array(list(map(_AS_NAN.get, plain, plain)), dtype=float)
+        except (TypeError, ValueError):
+            pass
+        return parse_cells(cells, where, self._first)
+
+    def _has_new_mark(self, text: str) -> bool:
+        return any(
+            (mark, False) not in self._first
+            or ((mark, True) not in self._first and doubtful.search(text))
+            for mark, doubtful in _DOUBTFUL.items()
+            if mark in text
+        )

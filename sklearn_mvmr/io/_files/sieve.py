@@ -85,10 +85,11 @@ def _in_range(
     block: bytes, codes: NDArray[np.uint8], starts: Indices, sizes: Indices, low: float, high: float
 ) -> Mask:
     """Whether each field plainly holds a number from ``low`` to ``high``."""
-    first, second, third = (codes.take(starts + i, mode="clip") for i in range(3))
-    # Most are from 0.1 to 1 by their looks, and need no converting.
-    within = (first == ord("0")) & (second == ord(".")) & (third >= ord("1")) & (third <= ord("9"))
-    within &= low <= 0.1 and high >= 1
+    first, second, third, fourth = (codes.take(starts + i, mode="clip") for i in range(4))
+    # Most are from 0.01 to 1 by their looks, and need no converting.
+    digit = np.where(third == ord("0"), fourth, third)
+    within = (first == ord("0")) & (second == ord(".")) & (digit >= ord("1")) & (digit <= ord("9"))
+    within &= low <= 0.01 and high >= 1
     for from_end in range(2, 7):  # an exponent's sign sorts before the point
         within &= codes[starts + np.maximum(sizes - from_end, 0)] >= ord(".")
     others = np.flatnonzero(~within & (first >= ord("0")) & (first <= ord("9")))

@@ -39,20 +39,15 @@ _NULLS = sorted(
 class Stream:
     """``tables(columns)`` yields those columns, by position, as text with nulls where missing.
 
-    A pass through the file adds to ``doubts`` what the user should be warned of.
+    Given a sieve too, it may leave out the rows that that holds back. A pass through the file adds
+    to ``doubts`` what the user should be warned of.
     """
 
     name: str
     header: list[str]
-    tables: Callable[[Sequence[int]], Iterator[Any]]
+    tables: Callable[..., Iterator[Any]]
+    top: Callable[[Sequence[int]], Any] | None = None  # From what was read to find the header.
     doubts: set[str] = field(default_factory=set)
-    top: Callable[[Sequence[int]], Any] | None = None
-    """The first rows, from what was read to find the header."""
-    sieved: Callable[[Sequence[int], Sieve], Iterator[Any]] | None = None
-
-    def likely(self, columns: Sequence[int], sieve: Sieve | None) -> Iterator[Any]:
-        """Like ``tables``, but may leave out the rows that the sieve holds back."""
-        return self.sieved(columns, sieve) if self.sieved and sieve else self.tables(columns)
 
     def first_rows(self, columns: Sequence[int]) -> Any:
         """Up to ``FIRST_ROWS`` rows of those columns; None if the file has none."""
@@ -219,14 +214,7 @@ def _from_text(path: Path, score: Score | None, encoding: str | None) -> Stream:
             yield table
 
     top = b"\n".join([*start.split(b"\n", skip + FIRST_ROWS)[skip:-1], b""])
-    return Stream(
-        name,
-        header,
-        tables,
-        doubts,
-        lambda wanted: _parse(name, top, delimiter, len(header), wanted),
-        tables,
-    )
+    return Stream(name, header, tables, partial(_parse, name, top, delimiter, len(header)), doubts)
 
 
 def _from_parquet(path: Path) -> Stream:
@@ -236,7 +224,7 @@ def _from_parquet(path: Path) -> Stream:
     except pa.ArrowException as error:
         raise damaged(path, error) from error
 
-    def tables(columns: Sequence[int]) -> Iterator[Any]:
+    def tables(columns: Sequence[int], _: Sieve | None = None) -> Iterator[Any]:
         with parquet.ParquetFile(path) as file:
             for batch in file.iter_batches(columns=[names[i] for i in columns]):
                 texts = [_nulled(batch[names[i]].cast(pa.string())) for i in columns]
@@ -261,10 +249,10 @@ def open_stream(source: Source, score: Score | None, encoding: str | None = None
         if kind not in ("parquet", "xlsx", "xls"):
             return _from_text(path, score, encoding)
     elif isinstance(source, pd.DataFrame) and source.empty:  # a filter may rightly leave no rows
-        return Stream("The DataFrame", list(map(clean, source.columns)), lambda _: iter(()))
+        return Stream("The DataFrame", list(map(clean, source.columns)), lambda *_: iter(()))
     grid = read_grid(source, score or (lambda *_: 0), encoding=encoding)
 
-    def tables(columns: Sequence[int]) -> Iterator[Any]:
+    def tables(columns: Sequence[int], sieve: Sieve | None = None) -> Iterator[Any]:
         cells = [_cells(grid, i) for i in columns]
         for _ in range(0, len(grid), _GRID_ROWS):
             texts = [pa.array(list(itertools.islice(c, _GRID_ROWS)), pa.string()) for c in cells]

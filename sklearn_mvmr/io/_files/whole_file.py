@@ -6,7 +6,6 @@ from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import TypeAlias
 
-import numpy as np
 import pandas as pd
 
 from .cell_values import choose_encoding, decode
@@ -52,14 +51,6 @@ def _check_lines(name: str, text: io.TextIOBase) -> int:
     return n_lines - 1
 
 
-def _most_cells(data: bytes, delimiter: str, n_lines: int) -> int:
-    """A bound that is much quicker to find than the count."""
-    if delimiter == " ":
-        return len(data)
-    parts = np.array_split(np.frombuffer(data, np.uint8), 1 + len(data) // (1 << 18))
-    return n_lines + 1 + sum(int(np.count_nonzero(part == ord(delimiter))) for part in parts)
-
-
 def _check_cells(name: str, text: io.TextIOBase, delimiter: str) -> None:
     n_cells, blank = 0, f"{delimiter}\n"
     while lines := text.readlines(1 << 20):
@@ -87,7 +78,8 @@ def _from_text(
         data = decode(data, encoding, name).encode()
         return _from_text(name, data, None, score, precheck, numbers_only)
     delimiter, header_line, header = read_head(name, text, score)
-    if _most_cells(data, delimiter, n_lines) > LIMITS["cells"]:
+    most_cells = len(data) if delimiter == " " else n_lines + 1 + data.count(delimiter.encode())
+    if most_cells > LIMITS["cells"]:  # That bound is much quicker to find than the count.
         _check_cells(name, text(), delimiter)
     n_rows = n_lines - header_line
     if precheck:

@@ -6,10 +6,12 @@ import re
 import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from functools import lru_cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 # Text that already starts with apostrophes gets one more, so that reading undoes writing exactly.
@@ -28,17 +30,20 @@ def unescape_formula(text: str) -> str:
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
-def _field(value: Any) -> str:
-    if type(value) is float:  # nearly always
-        return "" if math.isnan(value) else repr(value)
-    if not isinstance(value, str) and pd.api.types.is_scalar(value) and pd.isna(value):
-        return ""
-    if pd.api.types.is_float(value):
-        return repr(float(value))
-    if pd.api.types.is_integer(value):
-        return str(value)
-    text = escape_formula(str(value))
+@lru_cache(maxsize=4096)
+def _text_field(text: str) -> str:
+    text = escape_formula(text)
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
+def _field(value: Any) -> str:
+    if isinstance(value, str):
+        return _text_field(value)
+    if isinstance(value, float | np.floating):
+        return "" if math.isnan(value) else repr(float(value))
+    if pd.api.types.is_scalar(value) and pd.isna(value):
+        return ""
+    return str(value) if pd.api.types.is_integer(value) else _text_field(str(value))
 
 
 def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str], *, index: bool = False) -> None:
@@ -48,7 +53,7 @@ def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str], *, index: bool 
         header = [*frame.index.names, *header]
         frame = frame.reset_index(allow_duplicates=True)
     with open(path, "w", encoding="utf-8", newline="") as file:
-        for row in [header, *frame.itertuples(index=False, name=None)]:
+        for row in [header, *frame.to_numpy(dtype=object).tolist()]:
             file.write((",".join(map(_field, row)) or '""') + "\n")
 
 

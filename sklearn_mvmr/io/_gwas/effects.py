@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import log_ndtr, ndtr
+from scipy.special import log_ndtr, ndtr, ndtri
 
 from ..._findings import Finding
 from ..._utils.optional import arrow
@@ -181,3 +181,18 @@ def p_values(rows: Rows) -> np.ndarray:
             z = np.where(np.isnan(z), rows.floats("z", lenient=True), z)
         p[lacking] = np.fmin(2 * ndtr(-np.abs(z)), upper_bounds(rows))
     return p
+
+
+def z_scores(rows: Rows) -> np.ndarray:
+    """A derived standard error is refused near the null, so the p-value gives z directly."""
+    z = rows.stated_z()
+    if np.isnan(z).any():
+        beta = rows.betas(lenient=True)
+        if (lacking := np.isnan(z) & np.isfinite(beta)).any():
+            with np.errstate(invalid="ignore"):
+                z[lacking] = np.sign(beta[lacking]) * -ndtri(given_p(rows.filter(lacking)) / 2)
+        lacking = np.isnan(z) & np.isfinite(beta)
+        if lacking.any() and rows.columns.has("ci", "ci_lower"):
+            found = effects(rows.filter(lacking))
+            z[lacking] = found.beta / found.se
+    return np.where(rows.flags() == "", z, np.nan)

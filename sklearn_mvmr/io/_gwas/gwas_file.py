@@ -11,17 +11,16 @@ import numpy as np
 import pandas as pd
 
 from ..._findings import Finding
+from ..._utils.arrays import as_table, where
 from .._files.streaming import FIRST_ROWS, Stream, open_stream
 from .._files.whole_file import Source
 from .._summary import LOG_HAZARD, LOG_ODDS, RISK_DIFFERENCE, STANDARDIZED, UNKNOWN_SCALE
 from .._vocabulary import IDS, site_of
-from .effects import with_log_bases
-from .null_sample import RowSampler, scores
+from .effects import with_log_bases, z_scores
 from .recognition import header_score, recognise
-from .row_checks import on_derived, row_notes, scale_of
-from .row_frame import mark_problems, name_rows, row_frame
+from .row_values import mark_problems, name_rows, on_derived, row_notes, row_values, scale_of
 from .rows import Rows, Subject
-from .scan import StudyScan, Wanted, additive, no_rows, scan
+from .scan import RowSampler, StudyScan, Wanted, additive, no_rows, scan
 from .studies import (
     Label,
     check_hidden_studies,
@@ -43,8 +42,8 @@ def open_gwas(source: Source, options: Mapping[str, Any]) -> Stream:
 
 
 def _typical(values: pd.Series) -> float | None:
-    known = values[np.isfinite(values)]
-    return float(round(known.median())) if len(known) else None
+    known = values.to_numpy()[np.isfinite(values.to_numpy())]
+    return float(round(np.median(known))) if len(known) else None
 
 
 class GwasFile:
@@ -224,45 +223,50 @@ class GwasFile:
     def _look_up_rsids(self, by: str, values: Collection[str]) -> None:
         self._rsids |= neale_rsids(self._neale, by=by, values=values, doubts=self.stream.doubts)
 
-    def _completed(self, frame: pd.DataFrame) -> pd.DataFrame:
+    def _completed(self, values: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         """With positions that start from 1, and what the variant file adds."""
-        if "position" in frame:
-            frame["position"] += self._offset
+        if "position" in values:
+            values["position"] += self._offset
         if self._needs_bim:
-            others = other_alleles(self.variant_file, frame, self.stream.doubts)
-            frame["other_allele"] = pd.array(others, dtype=str)
+            values["other_allele"] = other_alleles(self.variant_file, values, self.stream.doubts)
         if self._neale is not None:
-            if unnamed := set(frame["variant"]) - self._rsids.keys():
+            own = values["alias"] = values["variant"]
+            if unnamed := set(own) - self._rsids.keys():
                 self._look_up_rsids("variant", unnamed)
-            frame["alias"] = frame["variant"]
-            frame["variant"] = pd.array([self._rsids.get(n, "") for n in frame["alias"]], dtype=str)
-        return frame
+            values["variant"] = np.array([self._rsids.get(one, "") for one in own], dtype=object)
+        return values
 
     def scores(self, rows: Rows, *, places: bool, frequencies: bool = False) -> pd.DataFrame:
-        places = places or self._needs_bim
-        return self._completed(scores(rows, places=places, frequencies=frequencies))
+        """``variant``, ``alias``, the alleles and ``z``; and what else is asked for."""
+        values = {role: np.asarray(rows.text(role).fill_null("")) for role in IDS}
+        values["effect_allele"], values["other_allele"] = rows.alleles()
+        if places or self._needs_bim:
+            values |= {"chromosome": rows.chromosomes(), "position": rows.positions()}
+        if frequencies:
+            values["eaf"] = rows.eaf(values["effect_allele"])
+        return as_table(self._completed(values | {"z": z_scores(rows)}))
 
     def reading(
         self, rows: Rows, wanted: Wanted | None, p_threshold: float | None, describe: bool = True
     ) -> tuple[pd.DataFrame, list[Finding], dict[str, Any]]:
-        """The rows as `row_frame` gives them, notes on them, and a row of the sources.
+        """A table of `row_values`, notes on them, and a row of the sources.
 
         Without ``describe``, the notes say only whether standard errors were derived.
         """
-        columns, frame = rows.columns, self._completed(row_frame(rows))
-        name_rows(frame, wanted.ids if wanted else frozenset())
+        columns, values = rows.columns, self._completed(row_values(rows))
+        name_rows(values, wanted.ids if wanted else frozenset())
         # A row of bare separators, or of units, is no variant.
-        kept = np.array((frame["variant"] != "") | frame["beta"].notna())
+        kept = (values["variant"] != "") | ~np.isnan(values["beta"])
         if p_threshold is not None:  # a failed test has no p-value
-            kept &= frame["p_value"].notna().to_numpy()
+            kept &= ~np.isnan(values["p_value"])
         if wanted is not None:
-            is_asked = [name in wanted.ids for name in frame["variant"].tolist()]
-            places = [zip(frame["chromosome"].tolist(), frame["position"].tolist(), strict=True)]
+            is_asked = where(wanted.ids.__contains__, values["variant"])
+            is_asked |= where(wanted.sites.__contains__, values["site"])
             if self._has_two_builds:
-                places += [map(site_of, frame[column]) for column in IDS]
-            kept &= np.any([is_asked, *([at in wanted.sites for at in one] for one in places)], 0)
-        rows, frame = rows.filter(kept), frame[kept].reset_index(drop=True)
-        mark_problems(frame, needs_other_allele="other_allele" not in columns.absent)
+                is_asked |= where(lambda ids: wanted.sites & {*map(site_of, ids)}, values["ids"])
+            kept &= is_asked
+        mark_problems(values, needs_other_allele="other_allele" not in columns.absent)
+        rows, frame = rows.filter(kept), as_table({name: values[name][kept] for name in values})
         notes = self._notes(rows, frame) if describe else on_derived(frame, self.subject)[:1]
         scale = self._convert(frame, self._scale(rows if len(rows) else self._first_rows), notes)
         source = {

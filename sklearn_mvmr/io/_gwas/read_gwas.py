@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,12 +14,14 @@ from .._files.whole_file import Source
 from .._vocabulary import site_of
 from .effects import CANNOT_SCALE
 from .gwas_file import GwasFile, hold
-from .row_frame import PUBLIC_COLUMNS
 from .scan import Wanted
 
 RANGE = re.compile(
     r"(?i)((?:chr)?(?:\d{1,2}|X|Y|XY|MT?))\s*:\s*(\d[\d,_]*)\s*(?:-|\u2013|\.\.)\s*(\d[\d,_]*)"
 )
+_COLUMNS: dict[str, Any] = {"variant": str, "chromosome": str, "position": "Int64"}
+_COLUMNS |= {"effect_allele": str, "other_allele": str}
+_COLUMNS |= {"beta": float, "se": float, "eaf": float, "p_value": float, "problem": str}
 
 
 def variant_list(variants: Iterable[str], parameter: str) -> list[str]:
@@ -148,7 +151,7 @@ def read_gwas(
     unscaled = frame["unscaled"] & (frame["problem"] == "")
     frame.loc[unscaled, ["beta", "se"]] = np.nan
     frame.loc[unscaled, "problem"] = CANNOT_SCALE
-    frame = frame.drop(columns=frame.columns.difference(PUBLIC_COLUMNS))
+    frame = frame[list(_COLUMNS)].astype(_COLUMNS)
     record(*notes)
     unused = set(file.columns.unused_frequencies()) - {file.columns.index.get("maf")}
     if unused and "effect_allele" not in file.columns.named:

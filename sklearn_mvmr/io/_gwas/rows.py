@@ -37,6 +37,9 @@ Flag = Callable[["Rows"], np.ndarray]
 _LIKE_FREQUENCY = re.compile(
     r"(?i)freq|frq|(?<![a-z])[emrac]?af(?![a-z])|^(af|eaf)(alt|ref|allele)|(alt|ref)af$|^f_?(a|u)$"
 )
+_OTHER_MODEL = re.compile(
+    r"(?i)((over.?|co.?)?dom(inant)?|rec(essive)?|geno(typic)?|het|hom|gxe)\b|.*interaction"
+)
 _NO_FREQUENCY = (-1, -9, -99, -999)
 _BASES = {"1": "A", "2": "C", "3": "G", "4": "T"}
 
@@ -46,12 +49,10 @@ class Format:
     """A layout of GWAS results, with every rule that is peculiar to it."""
 
     name: str
-    signature: str
-    """The columns that a header must have."""
+    signature: str  # The columns that a header must have.
     own_roles: Mapping[str, str] = field(default_factory=dict)
     """Column names by role, in place of those in ``COMMON``."""
-    exact: bool = False
-    """Whether the header may have no other column."""
+    exact: bool = False  # Whether the header may have no other column.
     texts: Mapping[str, Callable[["Rows"], Any]] = field(default_factory=dict)
     """How to get the text of a role that has no column to itself."""
     flags: tuple[Flag, ...] = ()
@@ -60,20 +61,17 @@ class Format:
     takes_case_fraction: bool = True
     effect_field: int | None = None
     """The effect allele's field in ids like 1:12345:A:G, in the signature's first column."""
-    studies_after: str = ""
-    """The column after which each column is a study."""
+    studies_after: str = ""  # The column after which each column is a study.
     study_columns: str = ""
     """Columns, besides the usual ones, that say which study a row belongs to."""
     supplies_all_studies: bool = False
     """Whether a file of several studies is meant to be used whole."""
-    variant_file: str = ""
-    """What a variant file adds: "alleles" (from a .bim) or "rsids"."""
+    variant_file: str = ""  # What a variant file adds: "alleles" (from a .bim) or "rsids".
     chromosomes: Mapping[str, str] = field(default_factory=dict)
     missing_number: float | None = None
     zero_based: Callable[[str], bool] = lambda _: False
     """Whether positions in the file of this name count from 0."""
-    advice: str = ""
-    """What to do about a file that lacks something."""
+    advice: str = ""  # What to do about a file that lacks something.
 
     @property
     def roles(self) -> Mapping[str, str]:
@@ -117,16 +115,12 @@ class Columns:
     texts: Mapping[str, Callable[[Any], Any]]
     """The format's rules for roles without a column, less those that the user overruled."""
     named: frozenset[str]
-    absent: frozenset[str]
-    """The roles for which the user said that there is no column."""
+    absent: frozenset[str]  # The roles for which the user said that there is no column.
     effect_field: int | None
-    study: str | None
-    """The study whose rows are wanted."""
+    study: str | None  # The study whose rows are wanted.
     notes: tuple[Finding, ...]
-    labels: tuple[int, ...] = ()
-    """Columns whose names say that they tell studies apart."""
-    spare: tuple[int, ...] = ()
-    """Unused columns that might do so under another name."""
+    labels: tuple[int, ...] = ()  # Columns whose names say that they tell studies apart.
+    spare: tuple[int, ...] = ()  # Unused columns that might do so under another name.
     descriptive: tuple[int, ...] = ()
     """Those of ``spare`` that seem to describe the variants, unless repeats prove otherwise."""
     log_bases: Mapping[str, float] = field(default_factory=lambda: {"log10_p": 10, "ln_p": math.e})
@@ -187,6 +181,14 @@ def extract(texts: Any, pattern: str, group: str = "value") -> Any:
     return pc.struct_field(pc.extract_regex(texts, pattern), group)
 
 
+def strings(texts: Any, convert: Callable[[str], Any] = str) -> np.ndarray:
+    """Cleaned text, "" where missing. Each distinct value is converted once."""
+    _, pc = arrow()
+    distinct = pc.unique(texts)
+    converted = np.array([convert(clean(text)) for text in distinct.to_pylist()], dtype=object)
+    return converted[np.asarray(pc.index_in(texts, distinct))]
+
+
 def as_floats(texts: Any) -> np.ndarray:
     """A new array, NaN for null. Raises ArrowInvalid for all but plainly written numbers."""
     pa, pc = arrow()
@@ -230,12 +232,7 @@ class Rows:
         return self.column(role)
 
     def strings(self, role: str, convert: Callable[[str], str] = str) -> np.ndarray:
-        """Cleaned text, "" where missing, for a column with few distinct values."""
-        _, pc = arrow()
-        texts = pc.fill_null(self.text(role), "")
-        distinct = pc.unique(texts)
-        converted = np.array([convert(clean(text)) for text in distinct.to_pylist()], dtype=object)
-        return converted[np.asarray(pc.index_in(texts, distinct))]
+        return strings(self.text(role), convert)
 
     def where(self, role: str, row: int) -> str:
         index = self.columns.index
@@ -267,6 +264,15 @@ class Rows:
             logs = as_beta("odds_ratio", self.floats("odds_ratio", lenient=lenient))
             beta = np.where(np.isnan(beta), logs, beta)
         return beta
+
+    def flags(self) -> np.ndarray:
+        """What the file itself says is wrong with each row."""
+        found = self.strings(
+            "model", lambda m: f"the model is {m}" if _OTHER_MODEL.match(m) else ""
+        )
+        for flag in self.columns.format.flags:
+            found = np.where(found == "", flag(self), found)
+        return found
 
     def stated_z(self) -> np.ndarray:
         """Beta over the file's own standard error, else its z-score."""

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,18 +12,48 @@ import pandas as pd
 
 from ..._utils.messages import listing
 from ..._utils.optional import arrow
-from .._files.sieve import Sieve, fingerprints, membership
+from .._files.sieve import Hashes, Sieve, fingerprints, membership
 from .._files.streaming import Stream
 from .._vocabulary import IDS, Site, site_of
 from .effects import p_values
-from .null_sample import RowSampler
 from .rows import Columns, Rows, Subject
 from .studies import Label, check_one_study, in_study, labels_of, no_such_study
 
+_N_DRAWN = 120_000
 # REGENIE adds the method to ADD. Its interaction terms and tests of whole genes start so too.
 _ADDITIVE = re.compile(r"(?i)ADD(ITIVE)?(-(?!INT|SKAT|ACAT|BURDEN|SBAT|NNLS|MINP|\d+DF)[A-Z]+)*")
 # Terms that PLINK fits in one model with ADD. REGENIE fits its ADD apart from its interactions.
 _JOINT = re.compile(r"ADDx|DOMDEV|GENO_2DF")
+
+
+@dataclass
+class RowSampler:
+    """The rows whose ids or positions have the smallest hashes, whatever the file's order."""
+
+    by_position: bool
+    _parts: list[tuple[Rows, Hashes]] = field(default_factory=list)
+    _limit: np.uint64 = field(default_factory=lambda: ~np.uint64(0))
+
+    def add(self, rows: Rows) -> None:
+        keys = rows.nulls()
+        for role in ("position",) if self.by_position else ("variant", "alias", "position"):
+            if keys.null_count:
+                keys = arrow()[1].coalesce(keys, rows.text(role))
+        hashes = fingerprints(keys)
+        kept = (hashes <= self._limit) & np.asarray(keys.is_valid())
+        self._parts.append((rows.filter(kept), hashes[kept]))
+        if sum(len(part) for part, _ in self._parts) > 2 * _N_DRAWN:
+            self._parts = [self.result()]
+
+    def result(self) -> tuple[Rows, Hashes]:
+        """The rows, in the file's order, and their hashes. Needs one call of `add` before it."""
+        parts, hashes = zip(*self._parts, strict=True)
+        table = arrow()[0].concat_tables([part.table for part in parts]).combine_chunks()
+        every = np.concatenate(hashes)
+        if len(every) > _N_DRAWN:
+            self._limit = np.partition(every, _N_DRAWN)[_N_DRAWN]
+        kept = every <= self._limit
+        return replace(parts[0], table=table).filter(kept), every[kept]
 
 
 @dataclass(eq=False)
@@ -212,7 +242,7 @@ def scan(
 ) -> list[Rows]:
     """Each study's rows that are wanted and pass the threshold. It calls ``tick`` now and then."""
     columns = sorted({i for study in studies for i in study.columns.wanted})
-    for table in studies[0].stream.likely(columns, _sieve(studies, wanted, p_threshold)):
+    for table in studies[0].stream.tables(columns, _sieve(studies, wanted, p_threshold)):
         tick()
         for study in studies:
             study.add(table, wanted, p_threshold)

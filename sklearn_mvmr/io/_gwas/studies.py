@@ -19,11 +19,10 @@ from .._files.cell_values import clean, is_number
 from .._files.streaming import FIRST_ROWS
 from .._pooling import Pooling, judge_pooling
 from .._vocabulary import ANNOTATIONS, EFFECTS, STUDY_LABELS, has_any, key, matching
-from .null_sample import z_scores
-from .rows import Columns, Format, Rows, Subject
+from .effects import z_scores
+from .rows import Columns, Format, Rows, Subject, strings
 
-Label = tuple[str, ...]
-"""A study's value in each of the columns that tell studies apart."""
+Label = tuple[str, ...]  # A study's value in each of the columns that tell studies apart.
 
 _ID_SUFFIX = " || id:"  # TwoSampleMR's
 _MAX_SPARE = 30
@@ -136,23 +135,16 @@ def study_names(labels: Iterable[Label]) -> list[str]:
 
 def in_study(rows: Rows) -> np.ndarray:
     """Whether each row has the wanted study's name, or every part of it, in some column."""
-    _, pc = arrow()
     columns, study = rows.columns, clean(rows.columns.study)
     # A number such as 1 could stand in any spare column, so there only a name counts.
     searched = [*columns.labels, *(() if is_number(study) else columns.spare)]
 
     def has(name: str) -> np.ndarray:
-        found = np.zeros(len(rows.table), dtype=bool)
-        for i in searched:
-            texts = pc.fill_null(rows.table[str(i)], "")
-            fits = [
-                text
-                for text in pc.unique(texts).to_pylist()
-                if name.casefold() in (one := clean(text).casefold(), one.partition(_ID_SUFFIX)[0])
-            ]
-            if fits:
-                found |= np.asarray(pc.is_in(texts, arrow()[0].array(fits)))
-        return found
+        def fits(text: str) -> bool:
+            return name.casefold() in (text.casefold(), text.casefold().partition(_ID_SUFFIX)[0])
+
+        found = [strings(rows.table[str(i)], fits).astype(bool) for i in searched]
+        return np.any([np.zeros(len(rows), dtype=bool), *found], axis=0)
 
     parts = study.split("+")
     return has(study) | (len(parts) > 1 and np.all(list(map(has, parts)), axis=0))
@@ -179,11 +171,7 @@ def no_such_study(columns: Columns, subject: Subject, seen: Collection[Label]) -
 
 
 def _cells(rows: Rows, column: int) -> np.ndarray:
-    _, pc = arrow()
-    texts = pc.fill_null(rows.table[str(column)], "")
-    distinct = pc.unique(texts)
-    cleaned = np.array(list(map(clean, distinct.to_pylist())), dtype=object)
-    return cleaned[np.asarray(pc.index_in(texts, distinct))]
+    return strings(rows.table[str(column)])
 
 
 def _could_be_labels(rows: Rows) -> tuple[int, ...]:

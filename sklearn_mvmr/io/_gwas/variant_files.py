@@ -1,9 +1,9 @@
 """The files that complete a GWAS file: a .bim's other alleles, and the Neale lab's rsIDs."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-import pandas as pd
+import numpy as np
 
 from ..._utils.optional import arrow
 from .._alleles import allele
@@ -21,26 +21,28 @@ def _look_up(
     values = list(values)
     value_set = pa.array(values, pa.string())
     found: list[tuple[Any, ...]] = []
-    for table in stream.likely(columns, Sieve(membership(values), columns[:1])):
+    for table in stream.tables(columns, Sieve(membership(values), columns[:1])):
         table = table.filter(pc.is_in(table.column(0), value_set))
         found += zip(*(column.to_pylist() for column in table.columns), strict=True)
     doubts |= stream.doubts
     return found
 
 
-def other_alleles(bim: Source, frame: pd.DataFrame, doubts: set[str]) -> list[str]:
+def other_alleles(bim: Source, values: Mapping[str, Any], doubts: set[str]) -> np.ndarray:
     """For each PLINK 1.9 row, the allele of its .bim line that is not A1; "" if in doubt."""
     stream = open_stream(bim, None)
     if len(stream.header) != 6:
         raise ValueError(f"{stream.name} is not a .bim file, which has six columns.")
     others: dict[tuple[str, str, str], set[str]] = {}
-    for variant, position, *pair in _look_up(stream, [1, 3, 4, 5], frame["variant"], doubts):
+    for variant, position, *pair in _look_up(stream, [1, 3, 4, 5], values["variant"], doubts):
         first, second = (allele(one or "") for one in pair)
         others.setdefault((variant, position, first), set()).add(second)
         others.setdefault((variant, position, second), set()).add(first)
-    positions = map(str, frame["position"].astype("Int64"))
-    rows = zip(frame["variant"], positions, frame["effect_allele"], strict=True)
-    return [next(iter(found)) if len(found := others.get(row, ())) == 1 else "" for row in rows]
+    positions = map("{:.0f}".format, values["position"])
+    rows = zip(values["variant"], positions, values["effect_allele"], strict=True)
+    return np.array(
+        [min(one) if len(one := others.get(row, ())) == 1 else "" for row in rows], object
+    )
 
 
 def neale_rsids(

@@ -4,20 +4,28 @@ It has a row for each ``number`` and ``trait``, with the columns that `Rule.alig
 """
 
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..._findings import Finding
-from .._alignment import where, with_fault
+from ..._utils.arrays import where
+from .._alignment import with_fault
 from .._alleles import Pair, is_indel, is_palindromic
 from .._gwas.effects import CANNOT_SCALE, genotype_sd
 from .._lookup import BY_ID, MAX_FREQUENCY_GAP, Route, choose_routes, find, spread
-from .checks import build_doubt
+from . import checks
+from .asked import TraitRoles
 from .opening import for_each
 from .reading import Reader
+from .thinning import Choice, leads_of
 
 Routes = Mapping[str, list[Route]]  # By trait.
+_STANDS_IN = (
+    "{} stands in (r = {:.3f} for its effect allele), with beta multiplied by {:.3f}; the variant "
+    "itself: {}"
+)
 
 
 def routes_into(
@@ -34,7 +42,7 @@ def routes_into(
         rows = reader.rows(trait, wanted)
         routes, doubt = choose_routes(tried, rows, len(spread(leads)), **options)
         if doubt:
-            findings.append(build_doubt(trait, doubt))
+            findings.append(checks.build_doubt(trait, doubt))
         return routes
 
     return for_each(reader.files, choose), findings
@@ -43,7 +51,8 @@ def routes_into(
 def _with_other_allele(pair: Pair, seen: Iterable[Pair]) -> Pair:
     """Complete a variant that has one allele, if the other files agree on a second."""
     others = {allele for one in seen if all(one) and pair[0] in one for allele in one} - {pair[0]}
-    return (pair[0], *others) if len(others) == 1 and not is_indel((pair[0], *others)) else pair
+    whole = pair[0], min(others, default="")
+    return whole if len(others) == 1 and not is_indel(whole) else pair
 
 
 def align(
@@ -71,14 +80,15 @@ def align(
     return values.assign(proxy="", proxy_r2=np.nan, scaled_by="")
 
 
-def without_palindromes(values: pd.DataFrame, faults: Mapping[str, str]) -> pd.DataFrame:
-    """``faults`` has the reason for each trait whose file is in doubt."""
+def _without_palindromes(values: pd.DataFrame, doubts: checks.Doubts) -> pd.DataFrame:
+    """Those of a file that is in doubt."""
+    faults = {finding.trait: fault for finding, fault in reversed(doubts)}
     is_doubted = values["trait"].isin(faults) & (values["fault"] == "") & (values["proxy"] == "")
     lost = is_doubted & where(is_palindromic, values["alleles"])
-    return with_fault(values, lost, values["trait"].map(faults)) if lost.any() else values
+    return with_fault(values, lost, values["trait"].map(faults))
 
 
-def with_proxies(
+def _with_proxies(
     values: pd.DataFrame, leads: pd.DataFrame, proxies: pd.DataFrame, reader: Reader, routes: Routes
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Fill the gaps with the best proxies, of which none serves twice in a set.
@@ -92,43 +102,61 @@ def with_proxies(
         return values, values[:0].assign(expected=np.nan)
     sought = {trait: proxies.loc[own["option"]] for trait, own in options.groupby("trait")}
     found = align(reader, routes, sought).rename(columns={"number": "option"})
-    found = options.merge(found[found["fault"] == ""]).assign(
-        expected=lambda one: proxies["eaf"][one["option"]].to_numpy(),
-        proxy_r2=lambda one: one["r"] ** 2,
-    )
-    found = found.iloc[np.lexsort([found["gap"], found["rank"], -found["proxy_r2"].round(12)])]
-    owners = leads.groupby("number")["owner"].agg(list)
-    used, met, changed = set[tuple[object, ...]](), {}, {}
-    for one in found.itertuples():
-        proxy, fault = proxies.loc[one.option], values.at[one.gap, "reason"]
-        uses = {(one.trait, proxy["row"], owner) for owner in owners[one.number]}
-        if (one.gap in changed and not changed[one.gap]["fault"]) or uses & used:
-            continue
-        met.setdefault(one.gap, one.Index)
-        if abs(one.eaf - one.expected) > MAX_FREQUENCY_GAP:
-            reason = (
-                f"{fault}; its proxy {proxy['variant']} has a frequency of {one.eaf:.2f} there, "
-                f"but of {one.expected:.2f} in the reference panel"
-            )
-            changed.setdefault(one.gap, {"fault": values.at[one.gap, "fault"], "reason": reason})
-            continue
-        used |= uses
-        # If the instrument carries the effect, the proxy shows `slope` times as much. Left so, this
-        # trait's effect would be weaker than the others' here, which biases their ratios. An
-        # unscaled effect is per standard deviation of genotype.
-        share, sign = one.r if one.unscaled else one.slope, -1 if one.swapped else 1
-        changed[one.gap] = {"fault": "", "reason": "", "proxy_r2": one.proxy_r2}
-        changed[one.gap] |= {"beta": one.beta / share, "se": one.se / abs(share)}
-        changed[one.gap]["unscaled"] = one.unscaled
-        changed[one.gap]["proxy"] = (
-            f"{proxy['variant']} stands in (r = {sign * one.r:.3f} for its effect allele), with "
-            f"beta multiplied by {sign / share:.3f}; the variant itself: {fault}"
+    panel = proxies[["variant", "row", "eaf"]].set_axis(["name", "panel_row", "expected"], axis=1)
+    found = options.merge(found[found["fault"] == ""]).join(panel, on="option")
+    found = found.iloc[np.lexsort([found["gap"], found["rank"], -(found["r"] ** 2).round(12)])]
+    found["is_alike"] = ~(abs(found["eaf"] - found["expected"]) > MAX_FREQUENCY_GAP)
+    owners, used = leads.groupby("number")["owner"].agg(list).to_dict(), set[Any]()
+    met, best = dict[Any, Any](), dict[Any, Any]()  # By gap.
+    for one in found[["gap", "trait", "number", "panel_row", "is_alike"]].itertuples():
+        uses = {(one.trait, one.panel_row, owner) for owner in owners[one.number]}
+        if one.gap not in best and not uses & used:
+            met.setdefault(one.gap, one.Index)
+            if one.is_alike:
+                best[one.gap] = one.Index
+                used |= uses
+    first, taken = (found.loc[list(one.values())].set_index("gap") for one in (met, best))
+    values, faults = values.copy(), values["reason"]
+    for gap, one in first.drop(taken.index).iterrows():
+        values.at[gap, "reason"] += (
+            f"; its proxy {one['name']} has a frequency of {one['eaf']:.2f} there, but of "
+            f"{one['expected']:.2f} in the reference panel"
         )
-    values = values.copy()
-    for gap, cells in changed.items():
-        for name, cell in cells.items():
-            values.at[gap, name] = cell
-    return values, found.loc[list(met.values())]
+    # If the instrument carries the effect, the proxy shows `slope` times as much. Left so, this
+    # trait's effect would be weaker than the others' here, which biases their ratios. An unscaled
+    # effect is per standard deviation of genotype.
+    share, sign = taken["r"].where(taken["unscaled"], taken["slope"]), 1 - 2 * taken["swapped"]
+    said = map(
+        _STANDS_IN.format, taken["name"], sign * taken["r"], sign / share, faults[taken.index]
+    )
+    filled = {
+        "beta": taken["beta"] / share,
+        "se": taken["se"] / abs(share),
+        "fault": "",
+        "reason": "",
+    }
+    filled |= {"unscaled": taken["unscaled"], "proxy_r2": taken["r"] ** 2, "proxy": list(said)}
+    for name, cells in filled.items():
+        values.loc[taken.index, name] = cells
+    return values, first
+
+
+def checked(
+    values: pd.DataFrame, choice: Choice, reader: Reader, routes: Routes, roles: TraitRoles
+) -> tuple[pd.DataFrame, checks.Doubts]:
+    """Each file is checked against the exposure's before proxies fill its gaps, and again after."""
+    variants, leads = choice.variants, leads_of(choice.clumps)
+    is_own = variants.index.isin(leads["number"][leads["owner"].isin(["", *roles.exposures])])
+    in_exposure = values[values["trait"] == roles.exposures[0]].set_index("number")["eaf"]
+    own = values.assign(expected=values["number"].map(variants["eaf"].where(is_own, in_exposure)))
+    doubts = [*checks.on_strands(own), *checks.on_frequencies(own, "the exposure")]
+    if choice.proxies is not None:
+        values = _without_palindromes(values, doubts)
+        values, met = _with_proxies(values, leads, choice.proxies, reader, routes)
+        said = {one.trait for one, _ in doubts if one.code == checks.SIGN_DOUBT}
+        both = pd.concat([own[own["trait"].isin(met["trait"])], met], ignore_index=True)
+        doubts += checks.on_frequencies(both[~both["trait"].isin(said)], "the reference panel")
+    return finished(values, variants, doubts), doubts
 
 
 def frequencies(values: pd.DataFrame) -> pd.Series:
@@ -138,8 +166,9 @@ def frequencies(values: pd.DataFrame) -> pd.Series:
     )
 
 
-def scaled(values: pd.DataFrame, variants: pd.DataFrame) -> pd.DataFrame:
+def finished(values: pd.DataFrame, variants: pd.DataFrame, doubts: checks.Doubts) -> pd.DataFrame:
     """Turn z-scores that lacked a frequency into effects, with another trait's or the panel's."""
+    values = _without_palindromes(values, doubts)
     if not (is_unscaled := values["unscaled"]).any():
         return values
     own = values["number"].map(frequencies(values))
@@ -153,17 +182,14 @@ def scaled(values: pd.DataFrame, variants: pd.DataFrame) -> pd.DataFrame:
     return with_fault(values, is_unscaled & np.isnan(sd), CANNOT_SCALE)
 
 
-def lacking(
-    members: pd.DataFrame, values: pd.DataFrame, needed: list[str], outcomes: list[str]
-) -> pd.DataFrame:
+def lacking(members: pd.DataFrame, values: pd.DataFrame, roles: TraitRoles) -> pd.DataFrame:
     """The gaps that rule a set's variants out, if they have been aligned.
 
-    A variant needs a value for its set's own trait, for all of ``needed``, and for any outcome.
+    A variant needs a value for its set's own trait, for all that are needed, and for any outcome.
     """
     gaps = values.loc[values["fault"] != "", ["number", "trait", "reason"]]
-    is_outcome = gaps["trait"].isin(outcomes)
-    has_none = is_outcome.groupby(gaps["number"]).transform("sum") == len(outcomes)
-    gaps = gaps.assign(is_needed=gaps["trait"].isin(needed))[~is_outcome | has_none]
-    gaps = members[["owner", "number"]].drop_duplicates().merge(gaps)
-    is_own = gaps["trait"] == gaps["owner"]
-    return gaps[gaps["is_needed"] | is_own | gaps["trait"].isin(outcomes)]
+    is_outcome = gaps["trait"].isin(roles.outcomes)
+    has_none = is_outcome.groupby(gaps["number"]).transform("sum") == len(roles.outcomes)
+    gaps = members[["owner", "number"]].drop_duplicates().merge(gaps[~is_outcome | has_none])
+    is_needed = gaps["trait"].isin([*roles.needed, *roles.outcomes])
+    return gaps[is_needed | (gaps["trait"] == gaps["owner"])]

@@ -6,85 +6,80 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._alleles import is_palindromic, show
-from .._audit import near_reason
+from .._audit import flipped_reason, near_reason, strand_reason
 from .._panel.clumping import linked_pairs
 from .._panel.panel import Panel
-from .._summary import AUDIT_COLUMNS, AuditRow, SummaryStats, losses
+from .._summary import AUDIT_COLUMNS, SummaryStats, losses
 from .._vocabulary import Site
-from .aligning import frequencies
-from .criteria import Criteria
-from .hits import Choice
-from .roles import SEPARATOR, TraitRoles
-from .thinning import leads_of
+from .aligning import frequencies, lacking
+from .asked import SEPARATOR, Criteria, TraitRoles
+from .thinning import Choice, leads_of, unused
+
+_HIT = ["owner", "number"]
 
 
-def served(leads: pd.DataFrame, choice: Choice, roles: TraitRoles, is_listed: bool) -> pd.DataFrame:
+def served(
+    clumps: pd.DataFrame, choice: Choice, roles: TraitRoles, asked: Criteria
+) -> pd.DataFrame:
     """A row for each instrument's ``number``, and each ``trait`` for which it was chosen."""
     owners = [(owner, trait) for owner in choice.owners for trait in roles.traits_of(owner)]
-    pairs = pd.DataFrame(owners, columns=["owner", "trait"]).merge(leads[["owner", "number"]])
-    return pairs if is_listed else pairs.merge(choice.hits[["owner", "trait", "number"]])
+    pairs = pd.DataFrame(owners, columns=["owner", "trait"]).merge(leads_of(clumps)[_HIT])
+    return pairs if asked.ids else pairs.merge(choice.hits[["owner", "trait", "number"]])
 
 
-def _changes(values: pd.DataFrame, outcomes: list[str]) -> Iterator[tuple[int, str, str, str]]:
-    """What was done to the instruments' values, and which outcomes lack them."""
-    columns = ["number", "trait", "written", "alleles", "swapped", "other_strand", "n_rows"]
-    for one in values[[*columns, "reason", "proxy"]].itertuples():
-        if one.reason:
-            if one.trait in outcomes:
-                yield one.number, one.trait, "missing", one.reason
-        elif one.proxy:
-            yield one.number, one.trait, "proxy", one.proxy
-        elif one.swapped or one.other_strand or one.n_rows > 1:
-            alleles = f"{show(one.written)} aligned to {show(one.alleles)}"
-            if one.other_strand:
-                how = ", judging by frequency" if is_palindromic(one.written) else ""
-                yield one.number, one.trait, "strand flipped", f"{alleles}: the other strand{how}"
-            if one.swapped:
-                yield one.number, one.trait, "flipped", f"{alleles}: the sign of beta is reversed"
-            if one.n_rows > 1:
-                yield (
-                    one.number,
-                    one.trait,
-                    "merged",
-                    f"{one.n_rows} duplicate rows give one result",
-                )
+def _audit(table: pd.DataFrame, action: str, reasons: Any) -> pd.DataFrame:
+    return table[["number", "trait"]].assign(action=action, reason=reasons)
 
 
-def audit_rows(
-    names: pd.Series,
-    first: pd.DataFrame,
-    clumps: pd.DataFrame,
-    gaps: pd.DataFrame,
-    values: pd.DataFrame,
-    outcomes: list[str],
-    criteria: Criteria,
-) -> list[AuditRow]:
-    """What became of every hit, and what was done to each instrument's ``values``.
-
-    ``first`` are the clumps before any other file was read, and ``gaps`` rule the lost hits out.
-    """
-    rows = [*_changes(values, outcomes)]
-    name = names.to_dict()
-    every = pd.concat([clumps.assign(is_lost=False), first.assign(is_lost=True)])
-    every = every.drop_duplicates(["owner", "number"])
-    why = gaps.drop_duplicates(["owner", "number"]).set_index(["owner", "number"])
-    why = (" and for " + why["trait"].astype(str) + ": " + why["reason"].astype(str)).to_dict()
-    for one in every[every["lead"] != every["number"]].itertuples():
-        action, reason = "clumped", f"in LD with {name[one.lead]} (r squared {one.r2:.3g})"
-        if criteria.panel is None:
-            action, reason = "pruned", near_reason(criteria.distance_kb, name[one.lead])
-        if one.is_lost:
-            reason += f";{why[one.owner, one.number]}"
-        rows.append((one.number, one.trait, action, reason))
-    lost = leads_of(first)[["owner", "number"]].merge(gaps).drop_duplicates(["number", "trait"])
-    lost = lost[~lost["number"].isin(leads_of(clumps)["number"])].assign(action="dropped")
-    rows += lost[["number", *AUDIT_COLUMNS[1:]]].itertuples(index=False, name=None)
-    return [(name[number], *rest) for number, *rest in rows]
+def _changes(values: pd.DataFrame, outcomes: list[str]) -> Iterator[pd.DataFrame]:
+    """The audit of what was done to the instruments' values, and of which outcomes lack them."""
+    gaps = values[(values["fault"] != "") & values["trait"].isin(outcomes)]
+    yield _audit(gaps, "missing", gaps["reason"])
+    yield _audit(values[values["proxy"] != ""], "proxy", values["proxy"][values["proxy"] != ""])
+    own = values[(values["fault"] == "") & (values["proxy"] == "")]
+    merged, swapped, turned = own[own["n_rows"] > 1], own[own["swapped"]], own[own["other_strand"]]
+    yield _audit(merged, "merged", merged["n_rows"].map("{} duplicate rows give one result".format))
+    yield _audit(swapped, "flipped", list(map(flipped_reason, swapped.written, swapped.alleles)))
+    yield _audit(turned, "strand flipped", list(map(strand_reason, turned.written, turned.alleles)))
 
 
-def nothing_left(audit: pd.DataFrame, whose: str, advice: str) -> ValueError:
-    costs = []
+def _fates(
+    names: pd.Series, first: pd.DataFrame, clumps: pd.DataFrame, gaps: pd.DataFrame, asked: Criteria
+) -> Iterator[pd.DataFrame]:
+    """The audit of the hits that are no instruments. ``gaps`` rule the lost ones out."""
+    why = gaps.drop_duplicates(_HIT)
+    why = why[_HIT].assign(why=list(map("; and for {}: {}".format, why["trait"], why["reason"])))
+    every = pd.concat([clumps.assign(why=""), first.merge(why)]).drop_duplicates(_HIT)
+    every = every[every["lead"] != every["number"]]
+    cells = zip(names[every["lead"]].tolist(), every["r2"], every["why"].tolist(), strict=True)
+    if asked.panel is None:
+        reasons = [near_reason(asked.distance_kb, lead) + why for lead, _, why in cells]
+    else:
+        reasons = [f"in LD with {lead} (r squared {r2:.3g}){why}" for lead, r2, why in cells]
+    yield _audit(every, "pruned" if asked.panel is None else "clumped", reasons)
+    lost = leads_of(first)[_HIT].merge(gaps).drop_duplicates(["number", "trait"])
+    lost = lost[~lost["number"].isin(leads_of(clumps)["number"])]
+    yield _audit(lost, "dropped", lost["reason"])
+
+
+def audit(
+    choice: Choice, clumps: pd.DataFrame, values: pd.DataFrame, roles: TraitRoles, asked: Criteria
+) -> pd.DataFrame:
+    """What became of every hit, and what was done to each instrument's values."""
+    names, kept = choice.variants["variant"], leads_of(clumps)["number"]
+    gaps = lacking(choice.clumps, values, roles)
+    values = values[values["number"].isin(kept) & values["trait"].isin(roles.traits)]
+    fates = _fates(names, choice.clumps, clumps, gaps, asked)
+    rows = pd.concat([*fates, *_changes(values, roles.outcomes)])
+    rows["variant"] = names[rows["number"]].to_numpy()
+    # What one trait's file ruled out may yet be another trait's instrument.
+    rest = unused(choice, clumps, asked)
+    rest = rest[(rest["action"] != "dropped") | ~rest["variant"].isin(names[kept])]
+    return pd.concat([rest[AUDIT_COLUMNS], rows[AUDIT_COLUMNS]]).astype(str)
+
+
+def nothing_left(audit: pd.DataFrame, owner: str, advice: str) -> ValueError:
+    costs, whose = [], f" chosen for {owner!r}" if owner else ""
     for trait, lost in losses(audit)["lost"].head(5).items():
         reasons = audit["reason"][(audit["trait"] == trait) & (audit["action"] == "dropped")]
         costs.append(f"{trait!r} ({lost:,}; mostly: {reasons.mode()[0]})")

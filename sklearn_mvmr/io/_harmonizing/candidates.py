@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._utils.arrays import first_faults
-from .._alignment import ABSENT, Rule, where
+from ..._utils.arrays import first_faults, where
+from .._alignment import ABSENT, Rule
 from .._alleles import Pair, is_plain, is_sequence, match
 from .._audit import multi_allelic_reason
 from .._files.cell_values import clean, decode, labels
@@ -86,7 +86,8 @@ def _meant(rows: pd.DataFrame, listed: Sequence[str]) -> dict[str, list[int]]:
             by_key.setdefault(name_or_site, []).append(label)
 
     def at_place(name: str) -> list[int]:
-        found, pair = by_key.get(site_of(name), []), (*re.split("[:_/]", name.upper()), "", "")[2:4]
+        _, _, first, second, *_ = *re.split("[:_/]", name.upper()), "", "", ""
+        found, pair = by_key.get(site_of(name), []), (first, second)
         return [i for i in found if not is_sequence(pair) or match(rows["alleles"][i], pair)]
 
     return {name: by_key.get(name) or at_place(name) for name in listed}

@@ -5,12 +5,13 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from ..._findings import Finding
+from ..._utils.arrays import where
 from ..._utils.messages import counted, listing
-from .._alignment import ABSENT, OTHER_STRAND, Rule, where
+from .._alignment import ABSENT, OTHER_STRAND, Rule
 from .._alleles import is_palindromic
 from .._gwas.gwas_file import GwasFile
 from .._lookup import CHANCE, Evidence
-from .roles import TraitRoles
+from .asked import TraitRoles
 
 OTHER_BUILD, SIGN_DOUBT = "genome_build_in_doubt", "allele_frequencies_disagree"
 _DROPPED = "Its palindromic variants are dropped."

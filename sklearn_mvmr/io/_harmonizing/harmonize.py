@@ -13,10 +13,9 @@ from .._gwas.read_gwas import variant_list
 from .._panel.file_sets import Reference
 from .._summary import SummaryStats
 from .._tables.trait_names import Names
-from .criteria import Criteria
+from .asked import Criteria, TraitRoles, spellings
 from .opening import check_names, open_files
 from .reading import Reader
-from .roles import TraitRoles, spellings
 from .steps import harmonized
 
 

@@ -6,38 +6,26 @@ trait, or ``""``. A variant that several sets have is shared, under its name in 
 
 from collections import Counter
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..._findings import Finding
+from ..._utils.arrays import where
 from ..._utils.messages import counted, listing
-from .._alignment import where
 from .._alleles import match_known
 from .._audit import multi_allelic_reason
 from .._lookup import with_places
 from .._panel.matching import diagnose, locate
 from .._vocabulary import RSID
+from .asked import Criteria, TraitRoles
 from .candidates import PANEL, from_list, left_out, usable
-from .criteria import Criteria
 from .reading import Reader
 from .regions import Region, by_exposure, on_pooling
-from .roles import TraitRoles
+from .thinning import Choice, leads_of, on_unclumped, proxies_of, thin
 
 _OF_A_HIT = ["owner", "number", "trait", "site", "spot", "p_value", "beta", "se"]
 _OF_A_VARIANT = ["variant", "ids", "places", "site", "alleles", "rivals", "eaf", "row", "sign"]
-
-
-class Choice(NamedTuple):
-    owners: list[str]
-    variants: pd.DataFrame  # By number.
-    hits: pd.DataFrame  # A row for each owner, number and trait; a set's strongest first.
-    left_out: pd.DataFrame  # The audit's rows for what could not be a hit, with owner and spot.
-
-    def without(self, owners: list[str]) -> "Choice":
-        hits, rest = (table[~table["owner"].isin(owners)] for table in (self.hits, self.left_out))
-        return Choice([one for one in self.owners if one not in owners], self.variants, hits, rest)
 
 
 def _with_spots(rows: pd.DataFrame, reader: Reader) -> pd.DataFrame:
@@ -132,7 +120,12 @@ def _one_set(
         best, unused = from_list(rows, list(tables), criteria.ids, reader.rule, criteria.panel)
     best = best.reset_index(drop=True).assign(owner=owner, own_name=best["variant"].to_numpy())
     best, doubts = _located(best, reader, owner)
-    return best, rows.iloc[: len(rows) if len(tables) > 1 else 0], unused.assign(owner=owner), doubts
+    return (
+        best,
+        rows.iloc[: len(rows) if len(tables) > 1 else 0],
+        unused.assign(owner=owner),
+        doubts,
+    )
 
 
 def _numbers(best: pd.DataFrame, identity: str) -> np.ndarray:
@@ -162,10 +155,10 @@ def _shared(best: pd.DataFrame, others: pd.DataFrame, identity: str) -> tuple[pd
         left_out(rivals, "pruned", list(map(multi_allelic_reason, used, rivals["alleles"]))),
     ]
     hits = best[~is_rival & ~is_twin]
-    ids, places = first["ids"].to_dict(), first["places"].to_dict()
-    for one in hits[hits["number"] != hits.index].itertuples():
-        ids[one.number] = tuple(dict.fromkeys(ids[one.number] + one.ids))
-        places[one.number] = one.places | places[one.number]
+    ids, places = best["ids"].to_numpy(copy=True), best["places"].to_numpy(copy=True)
+    for i, number in hits["number"][hits["number"] != hits.index].items():
+        ids[number] = tuple(dict.fromkeys(ids[number] + ids[i]))
+        places[number] = places[i] | places[number]
 
     # One variant can be a hit for several exposures.
     named = best.loc[~is_rival, ["own_name", "number", "alleles"]]
@@ -173,7 +166,7 @@ def _shared(best: pd.DataFrame, others: pd.DataFrame, identity: str) -> tuple[pd
     fits = where(match_known, others["alleles"], others["alleles_of_hit"])
     hits = pd.concat([hits[_OF_A_HIT], others.loc[fits & (others["problem"] == ""), _OF_A_HIT]])
     hits = hits.drop_duplicates(["owner", "number", "trait"], ignore_index=True)
-    return first.assign(ids=pd.Series(ids), places=pd.Series(places)), hits, *unused
+    return first.assign(ids=ids[first.index], places=places[first.index]), hits, *unused
 
 
 def choose(
@@ -210,4 +203,7 @@ def choose(
     best = best[~is_lacking].reset_index(drop=True)
     variants, hits, *repeats = _shared(best, others, reader.rule.identity)
     unused = pd.concat([unused, lacking, *repeats], ignore_index=True)
-    return Choice(list(sets), variants, hits, unused), [*findings, *on_pooling(pooled)]
+    clumps = thin(hits, variants, criteria)
+    proxies = proxies_of(leads_of(clumps), variants, criteria, reader.n_jobs)
+    choice = Choice(list(sets), variants, hits, clumps, proxies, unused)
+    return choice, [*findings, *on_pooling(pooled), *on_unclumped(choice, criteria)]

@@ -9,9 +9,8 @@ import pandas as pd
 
 from ..._findings import Finding
 from ..._numerics.error_correlation import error_correlation, has_null_variants
-from ..._utils.arrays import Floats, Indices
+from ..._utils.arrays import Floats, Indices, where
 from ..._utils.messages import listing
-from .._alignment import where
 from .._alleles import Pair, is_plain, relation
 from .._gwas.scan import Wanted
 from .._panel.panel import Panel
@@ -26,8 +25,7 @@ _MIN_FREQUENCY = 0.01
 _WINDOW, _MIN_WINDOWS = 1_000_000, 100
 _MAX_AUTOCORRELATION = 0.9
 
-Scores = Floats | str
-"""A trait's z-scores for the sample, with NaN for gaps; or why it has none."""
+Scores = Floats | str  # A trait's z-scores for the sample, with NaN for gaps; or why it has none.
 
 
 def _pairs(frame: pd.DataFrame) -> tuple[np.ndarray, list[Pair]]:

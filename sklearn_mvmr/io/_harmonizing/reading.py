@@ -1,6 +1,5 @@
 """Reading the traits' files side by side, with one pass for all that is needed of each."""
 
-import re
 import tempfile
 import threading
 import weakref
@@ -21,50 +20,28 @@ from ..._utils.workers import count_workers
 from .._alignment import Rule, row_table
 from .._alleles import as_pair
 from .._gwas.gwas_file import hold
-from .._gwas.null_sample import RowSampler
 from .._gwas.rows import Rows
-from .._gwas.scan import Wanted
+from .._gwas.scan import RowSampler, Wanted
 from .._panel.panel import Panel
-from .._vocabulary import RSID, site_of
-from .criteria import Criteria
+from .._vocabulary import RSID
+from .asked import Criteria, TraitRoles
 from .opening import TraitFiles, for_each
 from .overlap import UNSAMPLED, Sample, Scores, fault_of
-from .roles import TraitRoles
 
 _QUIET_SECONDS = 1
 _MORE_THAN_CHANCE = 0.05
 _MOST_BYTES_IN_MEMORY = 1 << 22
 
 
-def _ids(name: str, listed: str) -> tuple[str, ...]:
-    """Only rsIDs and places mean the same in every file; a column of ids may just count rows."""
-    if name and listed == f"{name},":  # nearly always
-        return (name,)
-    others = (one.strip() for one in re.split("[,;]", listed))
-    ids = [name, *(one for one in others if RSID.fullmatch(one) or site_of(one))]
-    return tuple(filter(None, dict.fromkeys(ids)))
-
-
 def _as_table(frame: pd.DataFrame, trait: str) -> pd.DataFrame:
     """A `row_table`, in an order that does not depend on the file's."""
-    frame = frame.sort_values(list(frame) if frame["variant"].duplicated().any() else "variant")
-    names, aliases, chromosomes, positions, effect, other, problems = (
-        frame[name].tolist()
-        for name in [
-            "variant",
-            "alias",
-            "chromosome",
-            "position",
-            "effect_allele",
-            "other_allele",
-            "problem",
-        ]
-    )
-    places = zip(chromosomes, positions, strict=True)
-    sites = [site if site[0] and site[1] is not pd.NA else None for site in places]
-    values = {name: frame[name].to_numpy() for name in ["beta", "se", "eaf", "p_value", "unscaled"]}
-    pairs, ids = list(map(as_pair, effect, other)), list(map(_ids, names, aliases))
-    return row_table(names, sites, pairs, ids=ids, problem=problems, trait=trait, **values)
+    order = ["variant", "alias", "chromosome", "position", "effect_allele", "other_allele"]
+    if frame["variant"].duplicated().any() or frame["site"].dropna().duplicated().any():
+        frame = frame.sort_values([*order, "beta", "se", "eaf", "p_value", "problem"])
+    pairs = list(map(as_pair, frame["effect_allele"].values, frame["other_allele"].values))
+    known = ["beta", "se", "eaf", "p_value", "unscaled", "problem"]
+    values = {name: frame[name].values for name in known} | {"trait": [trait] * len(frame)}
+    return row_table(frame["variant"], frame["site"], pairs, ids=frame["ids"].tolist(), **values)
 
 
 def _stored(rows: Rows) -> Callable[[], Rows]:

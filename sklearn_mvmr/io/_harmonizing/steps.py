@@ -10,6 +10,7 @@ Each step takes tables, and gives tables and findings:
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -18,147 +19,112 @@ from ..._utils.messages import counted
 from .._alignment import NO_FREQUENCY
 from .._summary import AUDIT_COLUMNS, SummaryStats, as_notes, audit_table, sources_table
 from . import checks, overlap
-from .aligning import Routes, align, lacking, routes_into, scaled, with_proxies, without_palindromes
-from .assembling import assemble, audit_rows, nothing_left, remaining_ld, served
-from .criteria import Criteria
-from .hits import Choice, choose
+from .aligning import align, checked, finished, lacking, routes_into
+from .asked import Criteria, TraitRoles
+from .assembling import assemble, audit, nothing_left, remaining_ld, served
+from .hits import choose
 from .reading import Reader
-from .roles import TraitRoles
-from .thinning import leads_of, on_unclumped, proxies_of, thin, unused
+from .thinning import Choice, leads_of, thin, unused
 
-Table = pd.DataFrame
+Table: TypeAlias = pd.DataFrame
 
 
 def harmonized(
     reader: Reader, roles: TraitRoles, criteria: Criteria, max_missing: float | None, may_part: bool
 ) -> SummaryStats | None:
     """With ``may_part``, it gives None if the exposures need rows of their own."""
-    found: list[Finding] = []
+    found, dropped, advice = list[Finding](), dict[str, str](), reader.opened.supply_advice()
     try:
         # 1. Stream the files of the traits that are to have instruments, and keep their hits.
-        choice, on_choice = choose(reader.hits(roles, criteria), reader, criteria, roles)
-        variants, is_listed = choice.variants, criteria.ids is not None
+        rows = reader.hits(roles, criteria)
 
-        # 2. Clump or prune each set of hits to its leads, and find those leads' proxies.
-        first = clumps = thin(choice.hits, variants, criteria)
-        found += [*on_choice, *on_unclumped(choice, first, criteria)]
-        leads = leads_of(first)
-        if leads.empty:
-            raise _no_instruments(choice.owners[0], unused(choice, first, criteria), reader, [])
-        proxies = proxies_of(leads, variants, criteria, reader.n_jobs)
+        # 2. Find the hits in the panel, clump or prune them, and find the leads' proxies.
+        choice, found = choose(rows, reader, criteria, roles)
+        variants, clumps, first_leads = choice.variants, choice.clumps, leads_of(choice.clumps)
+        if first_leads.empty:
+            raise nothing_left(choice.left_out, choice.owners[0], advice)
+        del rows
 
         # 3. Stream every file for all those variants, and learn how each file can be matched.
-        sought = variants.loc[leads["number"].unique()]
-        spare = pd.concat([variants.drop(sought.index), proxies]).drop_duplicates("variant")
-        reader.hold(pd.concat([sought, spare]))
-        routes, on_builds = routes_into(reader, sought, spare)
-        found += on_builds
+        leads = variants.loc[first_leads["number"].unique()]
+        spare = pd.concat([variants.drop(leads.index), choice.proxies]).drop_duplicates("variant")
+        reader.hold(pd.concat([leads, spare]))
+        routes, on_builds = routes_into(reader, leads, spare)
 
         # 4. Align every file's rows to the leads. Check each file, and fill its gaps with proxies.
-        values = align(reader, routes, dict.fromkeys(reader.files, sought), describe=True)
-        values, doubts = _checked(values, variants, leads, proxies, reader, routes, roles)
-        found += [finding for finding, _ in doubts]
-        if may_part and _crowds_out(served(leads, choice, roles, is_listed), values, roles):
+        values = align(reader, routes, dict.fromkeys(reader.files, leads), describe=True)
+        values, doubts = checked(values, choice, reader, routes, roles)
+        if may_part and _crowds_out(served(clumps, choice, roles, criteria), values, roles):
             return None
+        found += [*on_builds, *(finding for finding, _ in doubts)]
         found += checks.suspect_exposures(values, roles, found)
 
-        def align_reserves(numbers: pd.Index) -> Table:
+        def reserves(numbers: pd.Index) -> Table:
             """They take no proxies."""
             more = align(reader, routes, dict.fromkeys(reader.files, variants.loc[numbers]))
-            return scaled(without_palindromes(more, _faults(doubts)), variants)
+            return finished(more, variants, doubts)
 
         # 5. Drop the covariates that lack too much. A lead that is still unusable gives way.
-        dropped: dict[str, str] = {}
         if max_missing is not None:
             core = roles.without(roles.covariates)
-            clumps, values = _replaced(clumps, values, choice, core, criteria, align_reserves)
-            dropped = _costly(_at(values, leads_of(clumps)), roles, max_missing)
-            roles, choice = roles.without(list(dropped)), choice.without(list(dropped))
-            first, clumps = (one[~one["owner"].isin(dropped)] for one in (first, clumps))
-        clumps, values = _replaced(clumps, values, choice, roles, criteria, align_reserves)
-        kept, left_out = _at(values, leads_of(clumps)), unused(choice, clumps, criteria)
-        found += _on_gaps(_at(values, leads), kept, on_builds, reader, roles)
-        found += _on_frequencies(_at(values, leads_of(first)), left_out, reader)
-
-        def audit_of(owners: Sequence[str], shown: Table) -> Table:
-            own, now, rest = (one[one["owner"].isin(owners)] for one in (first, clumps, left_out))
-            gaps = lacking(own, values, roles.needed, roles.outcomes)
-            rows = audit_rows(variants["variant"], own, now, gaps, shown, roles.outcomes, criteria)
-            # What one trait's file ruled out may yet be another trait's instrument.
-            is_kept = rest["variant"].isin(variants["variant"][leads_of(now)["number"]])
-            rest = rest.loc[(rest["action"] != "dropped") | ~is_kept, AUDIT_COLUMNS]
-            return audit_table([*rest.itertuples(index=False, name=None), *rows])
+            clumps, values = _replaced(clumps, values, choice, core, criteria, reserves)
+            dropped = _costly(_at_leads(values, clumps), roles, max_missing)
+            roles = roles.without(list(dropped))
+            choice = choice.of([owner for owner in choice.owners if owner not in dropped])
+            clumps = clumps[clumps["owner"].isin(choice.owners)]
+        clumps, values = _replaced(clumps, values, choice, roles, criteria, reserves)
+        kept = _at_leads(values, clumps)
+        found += _on_gaps(_at_leads(values, first_leads), kept, on_builds, reader, roles)
+        found += _on_frequencies(
+            _at_leads(values, choice.clumps), unused(choice, clumps, criteria), reader
+        )
 
         # 6. A trait without instruments is noted, or refused if it must have some.
         is_served = clumps["owner"].isin(["", *roles.exposures]).any()
-        for owner in [one for one in choice.owners if one not in set(clumps["owner"].unique())]:
+        for owner in pd.Index(choice.owners).difference(clumps["owner"], sort=False):
             if not is_served or owner in roles.required:
-                on_builds = [one for one in on_builds if one.trait in roles.traits]
-                raise _no_instruments(owner, audit_of([owner], kept[:0]), reader, on_builds)
+                advice += "".join(
+                    f" {one.message}" for one in on_builds if one.trait in roles.traits
+                )
+                lost = audit(choice.of([owner]), clumps[:0], values, roles, criteria)
+                raise nothing_left(lost, owner, advice)
             found.append(roles.without_instruments(owner, ", as no hit could be used."))
 
         # 7. Drop the outcomes that have no value at all.
         found += reader.notes()
         for trait in roles.outcomes:
-            if ((faults := kept["reason"][kept["trait"] == trait]) != "").all():
-                dropped[trait] = reason = f"no usable value for any variant ({faults.iloc[0]})"
-                found = _without_outcome(trait, reason, found)
+            if ((reasons := kept["reason"][kept["trait"] == trait]) != "").all():
+                dropped[trait] = f"no usable value for any variant ({reasons.iloc[0]})"
+                found = _without_outcome(trait, dropped[trait], found)
         roles = roles.without(list(dropped))
-
-        # 8. Lay out the table and its audit, and estimate the errors' correlation.
-        uses = served(leads_of(clumps), choice, roles, is_listed)
-        data, kept = assemble(variants, uses, kept, roles), kept[kept["trait"].isin(roles.traits)]
-        gone = audit_table(("", trait, "trait dropped", why) for trait, why in dropped.items())
-        audit = pd.concat([gone, audit_of(choice.owners, kept)])
-        data.audit = audit.sort_values(AUDIT_COLUMNS, ignore_index=True)
-        scores = {trait: reader.scores[trait] for trait in roles.traits}
-        data.trait_correlation, on_overlap = overlap.estimate(scores, reader.windows)
-        found += [*checks.derived_values(kept), *on_overlap, *roles.findings()]
     except (ValueError, OSError):  # A doubt may explain the error.
         record(*_of_kept([*reader.notes(), *found], roles.traits))
         raise
-    record(*(found := _of_kept(found, roles.traits)))
-    data.notes = as_notes(sorted(found, key=lambda one: (one.code, one.trait)))
+
+    # 8. Lay out the table and its audit, and estimate the errors' correlation.
+    uses = served(clumps, choice, roles, criteria)
+    data = assemble(variants, uses, kept, roles)
+    gone = audit_table(("", trait, "trait dropped", reason) for trait, reason in dropped.items())
+    data.audit = pd.concat([gone, audit(choice, clumps, values, roles, criteria)])
+    data.audit = data.audit.sort_values(AUDIT_COLUMNS, ignore_index=True)
+    scores = {trait: reader.scores[trait] for trait in roles.traits}
+    data.trait_correlation, on_overlap = overlap.estimate(scores, reader.windows)
+    found = _of_kept([*found, *checks.derived_values(kept), *on_overlap], roles.traits)
+    record(*found)
+    data.notes = as_notes(sorted(found + roles.findings(), key=lambda one: (one.code, one.trait)))
     data.sources = sources_table({trait: reader.sources[trait] for trait in roles.traits})
     data.settings = criteria.settings()
     data.settings |= {"selected_for": list(uses["trait"].unique()), "outcomes": roles.outcomes}
     if roles.own_rows:
         data.settings["own_rows"] = roles.exposures
     if criteria.panel is not None:
-        rows = variants.set_index("variant")["row"][data.X.index]
-        data.settings |= remaining_ld(rows, criteria.panel, criteria.distance_kb)
+        in_panel = variants.set_index("variant")["row"][data.X.index]
+        data.settings |= remaining_ld(in_panel, criteria.panel, criteria.distance_kb)
     return data
 
 
-def _at(values: Table, leads: Table) -> Table:
-    return values[values["number"].isin(leads["number"])]
-
-
-def _faults(doubts: checks.Doubts) -> dict[str, str]:
-    return {finding.trait: fault for finding, fault in reversed(doubts)}
-
-
-def _checked(
-    values: Table,
-    variants: Table,
-    leads: Table,
-    proxies: Table | None,
-    reader: Reader,
-    routes: Routes,
-    roles: TraitRoles,
-) -> tuple[Table, checks.Doubts]:
-    """Each file is checked against the exposure's before proxies fill its gaps, and again after."""
-    is_own = variants.index.isin(leads["number"][leads["owner"].isin(["", *roles.exposures])])
-    in_exposure = values[values["trait"] == roles.exposures[0]].set_index("number")["eaf"]
-    own = values.assign(expected=values["number"].map(variants["eaf"].where(is_own, in_exposure)))
-    doubts = [*checks.on_strands(own), *checks.on_frequencies(own, "the exposure")]
-    values = without_palindromes(values, _faults(doubts))
-    if proxies is not None:
-        values, met = with_proxies(values, leads, proxies, reader, routes)
-        said = {one.trait for one, _ in doubts if one.code == checks.SIGN_DOUBT}
-        both = pd.concat([own[own["trait"].isin(met["trait"])], met], ignore_index=True)
-        doubts += checks.on_frequencies(both[~both["trait"].isin(said)], "the reference panel")
-    return scaled(without_palindromes(values, _faults(doubts)), variants), doubts
+def _at_leads(values: Table, clumps: Table) -> Table:
+    return values[values["number"].isin(leads_of(clumps)["number"])]
 
 
 def _crowds_out(uses: Table, values: Table, roles: TraitRoles) -> bool:
@@ -183,10 +149,10 @@ def _replaced(
         new = pd.Index(members["number"].unique()).difference(values["number"])
         return pd.concat([values, align_more(new)], ignore_index=True) if len(new) else values
 
-    while len(lost := lacking(leads_of(clumps), values, roles.needed, roles.outcomes)):
+    while len(lost := lacking(leads_of(clumps), values, roles)):
         values = with_values_of(clumps.merge(lost[["owner"]].assign(lead=lost["number"])))
         hits = choice.hits[choice.hits["owner"].isin(lost["owner"])]
-        gaps = lacking(hits, values, roles.needed, roles.outcomes).set_index(["owner", "number"])
+        gaps = lacking(hits, values, roles).set_index(["owner", "number"])
         hits = hits[~hits.set_index(["owner", "number"]).index.isin(gaps.index)]
         others = clumps[~clumps["owner"].isin(lost["owner"])]
         clumps = pd.concat([others, thin(hits, choice.variants, criteria)]).sort_index()
@@ -209,10 +175,11 @@ def _on_gaps(
 ) -> Iterator[Finding]:
     """From the values of the first leads, and of those that are kept."""
     if len(replacements := kept[~kept["number"].isin(first["number"])]):
+        count = counted(replacements["number"].nunique(), "instrument")
         yield Finding(
             "leads_replaced",
             "Some of the strongest hits could not be used in every file, so the next strongest "
-            f"were taken in their place: {counted(replacements['number'].nunique(), 'instrument')}.",
+            f"were taken in their place: {count}.",
         )
     excused = {*(one.trait for one in on_builds), *(roles.exposures if roles.own_rows else ())}
     traits = [trait for trait in roles.traits if trait not in excused]
@@ -225,11 +192,6 @@ def _on_frequencies(values: Table, left_out: Table, reader: Reader) -> Iterator[
         counts = gaps["trait"][gaps["reason"] == NO_FREQUENCY].value_counts()
         for trait, file in reader.files.items():
             yield from checks.unused_frequency(trait, file, counts.get(trait, 0))
-
-
-def _no_instruments(owner: str, audit: Table, reader: Reader, doubts: list[Finding]) -> ValueError:
-    advice = reader.opened.supply_advice() + "".join(f" {doubt.message}" for doubt in doubts)
-    return nothing_left(audit, owner and f" chosen for {owner!r}", advice)
 
 
 def _without_outcome(outcome: str, reason: str, found: list[Finding]) -> list[Finding]:

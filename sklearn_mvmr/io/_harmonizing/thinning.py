@@ -1,5 +1,7 @@
 """Thinning each set of hits to its leads, by LD or by distance."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -8,27 +10,40 @@ from ..._numerics import linkage
 from ..._utils.messages import counted
 from .._audit import near_reason
 from .._panel.clumping import clump_hits
-from .._panel.panel import POSITION_BITS
 from .._panel.proxies import find_proxies
-from .criteria import Criteria
-from .hits import PANEL, Choice
+from .asked import Criteria
+from .candidates import PANEL
+
+_BITS = 32  # Of a position.
 
 
-def _places(sites: pd.Series) -> np.ndarray:
-    """Numbers whose differences are distances: vast across chromosomes, and from the unplaced."""
-    own = [site or (i, 0) for i, site in enumerate(sites)]
-    codes = pd.factorize(pd.Series([name for name, _ in own], dtype=object))[0]
-    return (codes << POSITION_BITS + 1) + np.array([at for _, at in own], dtype=np.int64)
+class Choice(NamedTuple):
+    """The instruments as they are chosen from the owners' files, before any other is read."""
+
+    owners: list[str]
+    variants: pd.DataFrame  # By number.
+    hits: pd.DataFrame  # A row for each owner, number and trait; a set's strongest first.
+    clumps: pd.DataFrame
+    proxies: pd.DataFrame | None
+    left_out: pd.DataFrame  # The audit's rows for what could not be a hit, with owner and spot.
+
+    def of(self, owners: list[str]) -> "Choice":
+        tables = {name: getattr(self, name) for name in ["hits", "clumps", "left_out"]}
+        return self._replace(
+            owners=owners, **{k: t[t.owner.isin(owners)] for k, t in tables.items()}
+        )
+
+
+def _places(table: pd.DataFrame, column: str) -> np.ndarray:
+    """Numbers whose differences are distances, and vast across sets and chromosomes."""
+    sites = [site or (i, 0) for i, site in enumerate(table[column].tolist())]
+    stretches = zip(table["owner"].tolist(), [name for name, _ in sites], strict=True)
+    codes = pd.factorize(np.fromiter(stretches, object, len(sites)))[0]
+    return (codes << _BITS + 1) + np.array([at for _, at in sites], dtype=np.int64)
 
 
 def _reach(distance_kb: float) -> int:
-    return int(min(1000 * distance_kb, 1 << POSITION_BITS))
-
-
-def _nearest(places: np.ndarray, leads: np.ndarray) -> np.ndarray:
-    """For each place, which of ``leads`` lies nearest. There must be one."""
-    order = leads[np.argsort(places[leads])]
-    return order[np.searchsorted((places[order][1:] + places[order][:-1]) / 2, places)]
+    return int(min(1000 * distance_kb, 1 << _BITS))
 
 
 def _thin_set(hits: pd.DataFrame, variants: pd.DataFrame, criteria: Criteria) -> pd.DataFrame:
@@ -43,7 +58,7 @@ def _thin_set(hits: pd.DataFrame, variants: pd.DataFrame, criteria: Criteria) ->
         leads = numbers[found.index.get_indexer(found["lead"])]
         return clumps.assign(lead=leads, r2=found["r2"].to_numpy())
     # Pruning is clumping in which all that is within reach counts as linked.
-    places, reach = _places(clumps["site"]), _reach(criteria.distance_kb)
+    places, reach = _places(clumps, "site"), _reach(criteria.distance_kb)
     leads, _ = linkage.clump(lambda some, _: np.ones(len(some)), places, 0, reach)
     return clumps.assign(lead=numbers[leads], r2=1.0)
 
@@ -74,37 +89,36 @@ def proxies_of(
     taken = uses.merge(members, left_on=["owner", "row_x"], right_on=["owner", "row"])
     proxies = proxies.drop(taken["index"])
     placed = variants[variants["row"] >= 0].set_index("row")
-    ids, places = placed["ids"].to_dict(), placed["places"].to_dict()
-    own_places = [{PANEL: site} if site else {} for site in proxies["site"]]
+    proxies["places"] = [{PANEL: site} if site else {} for site in proxies["site"]]
     return proxies.assign(
-        ids=list(map(ids.get, proxies["row"], proxies["ids"])),
-        places=list(map(places.get, proxies["row"], own_places)),
+        **{
+            name: proxies["row"].map(placed[name]).fillna(proxies[name])
+            for name in ["ids", "places"]
+        }
     )
 
 
 def unused(choice: Choice, clumps: pd.DataFrame, criteria: Criteria) -> pd.DataFrame:
     """The audit's rows for what could not be a hit. That is no loss where a locus has a lead."""
-    audit = choice.left_out.copy()
-    if criteria.ids is not None:
+    audit, leads = choice.left_out, leads_of(clumps)
+    if criteria.ids is not None or leads.empty:
         return audit
-    for owner, lost in audit[audit["action"] == "dropped"].groupby("owner"):
-        if len(leads := leads_of(clumps[clumps["owner"] == owner])):
-            places = _places(pd.concat([leads["spot"], lost["spot"]]))
-            near = _nearest(places, np.arange(len(leads)))[len(leads) :]
-            names = choice.variants["variant"][leads["number"].iloc[near]].to_numpy()
-            is_near = abs(places[len(leads) :] - places[near]) <= _reach(criteria.distance_kb)
-            for i, name in zip(lost.index[is_near], names[is_near], strict=True):
-                audit.at[i, "action"] = "pruned"
-                audit.at[i, "reason"] = (
-                    f"{near_reason(criteria.distance_kb, name)}; {lost.reason[i]}"
-                )
-    return audit
+    own, places = np.split(_places(pd.concat([leads, audit]), "spot"), [len(leads)])
+    order = np.argsort(own)
+    nearest = order[np.searchsorted((own[order][1:] + own[order][:-1]) // 2, places)]
+    is_near = (abs(places - own[nearest]) <= _reach(criteria.distance_kb)) & (
+        audit.action == "dropped"
+    )
+    names = choice.variants["variant"][leads["number"].iloc[nearest]]
+    near = [f"{near_reason(criteria.distance_kb, name)}; " for name in names]
+    reasons = audit["reason"].mask(is_near, list(map(str.__add__, near, audit["reason"])))
+    return audit.assign(action=audit["action"].mask(is_near, "pruned"), reason=reasons)
 
 
-def on_unclumped(choice: Choice, clumps: pd.DataFrame, criteria: Criteria) -> list[Finding]:
-    findings, audit = [], unused(choice, clumps, criteria)
+def on_unclumped(choice: Choice, criteria: Criteria) -> list[Finding]:
+    findings, audit = [], unused(choice, choice.clumps, criteria)
     for owner, lacking in audit[audit["is_unclumped"]].groupby("owner", sort=False):
-        n_hits = len(lacking) + (clumps["owner"] == owner).sum()
+        n_hits = len(lacking) + (choice.clumps["owner"] == owner).sum()
         n_lost, of_whom = (lacking["action"] == "dropped").sum(), owner and f" for {owner!r}"
         message = (
             f"{len(lacking):,} of the {counted(n_hits, 'usable hit')}{of_whom} could not be found "

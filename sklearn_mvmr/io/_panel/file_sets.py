@@ -25,8 +25,9 @@ _PLINK_2_SUFFIXES = (".pgen", ".pvar", ".psam")
 _MAGIC = b"\x6c\x1b\x01"
 # A byte holds four people, from its low bits up. Their two bits count the first allele as here.
 _UNPACKED = np.array([2, MISSING, 1, 0], np.int8)[np.arange(256)[:, None] >> [0, 2, 4, 6] & 3]
+_UNPACKED = _UNPACKED.view(np.int32).ravel()
 _CHROMOSOME = r"(?:\d{1,2}|XY|X|Y|MT?)"
-_BLOCK_BYTES, _MOST_THREADS = 1 << 20, 4
+_BLOCK_BYTES, _READ_BYTES, _MOST_THREADS = 1 << 20, 1 << 17, 4
 _PLACEHOLDER = r"\{chr\}|@"
 
 
@@ -185,16 +186,18 @@ def _read_padded(path: Path) -> Any:
 def read_genotypes(prefix: Path, lines: Indices, n_people: int) -> Genotypes:
     """The genotypes of the variants on those lines of the .bim file.
 
-    Each run of neighbouring lines is one read. Mapping the file would count it as memory in use.
+    Lines that lie close are one read. Mapping the file would count it as memory in use.
     """
-    wanted = np.empty((len(lines), (n_people + 3) // 4), np.uint8)
-    starts = np.flatnonzero(np.diff(lines, prepend=-2) != 1).tolist()
+    width, order = (n_people + 3) // 4, np.argsort(lines)
+    wanted, lines = np.empty((len(lines), width), np.uint8), lines[order]
+    starts = np.flatnonzero(np.diff(lines * width // _READ_BYTES, prepend=-1)).tolist()
     with open(member(prefix, ".bed"), "rb") as file:
         for start, end in itertools.pairwise([*starts, len(lines)]):
-            file.seek(len(_MAGIC) + int(lines[start]) * wanted.shape[1])
-            run = np.frombuffer(file.read(wanted[start:end].size), np.uint8)
-            wanted[start:end] = run.reshape(end - start, -1)
-    return _UNPACKED.take(wanted, axis=0).reshape(len(lines), -1)[:, :n_people]
+            offsets = lines[start:end] - lines[start]
+            file.seek(len(_MAGIC) + int(lines[start]) * width)
+            run = np.frombuffer(file.read((offsets[-1] + 1) * width), np.uint8)
+            wanted[order[start:end]] = run.reshape(-1, width)[offsets]
+    return _UNPACKED.take(wanted).view(np.int8)[:, :n_people]
 
 
 def check_size(prefix: Path, n_variants: int, n_people: int) -> None:

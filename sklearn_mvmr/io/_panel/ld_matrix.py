@@ -10,9 +10,9 @@ import pandas as pd
 from ..._findings import Finding, record
 from ..._ld import BlockLD
 from ..._numerics.linkage import genotype_correlation
-from ..._utils.arrays import Floats
+from ..._utils.arrays import Floats, where
 from ..._utils.messages import counted, listing
-from .._alignment import Rule, where
+from .._alignment import Rule
 from .._lookup import with_places
 from .._summary import SummaryStats, audit_table
 from .file_sets import Reference
@@ -239,8 +239,6 @@ def with_reference_ld(data: SummaryStats, reference: Reference) -> tuple[Summary
     notes.append(Finding("ld_from_reference", message))
     drops = audit_table((variant, "", "not in panel", why) for variant, why in left_out.items())
     kept = data._take(~rows["variant"].isin(left_out).to_numpy())
-    kept = kept._with_findings(*notes)._replace(
-        audit=pd.concat([kept.audit, drops], ignore_index=True),
-        settings=kept.settings | {"ld_reference": panel.name, "ld_shrinkage": shrinkage},
-    )
+    kept = kept._with_findings(*notes)._with_audit(drops)
+    kept.settings |= {"ld_reference": panel.name, "ld_shrinkage": shrinkage}
     return kept, BlockLD.from_blocks(blocks).select(kept.X.index)

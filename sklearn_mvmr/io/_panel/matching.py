@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ..._findings import Finding
-from ..._utils.arrays import first_faults
+from ..._utils.arrays import first_faults, where
 from ..._utils.chromosomes import chromosome
 from ..._utils.messages import counted, listing
-from .._alignment import ABSENT, MISMATCH, NO_FREQUENCY, Rule, row_table, where
+from .._alignment import ABSENT, MISMATCH, NO_FREQUENCY, Rule, row_table
 from .._alleles import as_pair, completed, is_indel, is_palindromic, is_plain
 from .._files.cell_values import labels, numbers, positions
 from .._lookup import BY_ID, COLUMN, choose_routes, find, spread
@@ -44,9 +44,9 @@ def as_rows(frame: pd.DataFrame) -> pd.DataFrame:
         codes, distinct = column.factorize(use_na_sentinel=False)
         return np.array(list(map(convert, labels(distinct.tolist()))), dtype=object)[codes].tolist()
 
-    def floats(role: str) -> np.ndarray | float:
+    def floats(role: str) -> np.ndarray:
         if (column := column_for(frame, role)) is None:
-            return np.nan
+            return np.full(len(frame), np.nan)
         cells = column.to_numpy(dtype=object)[:, None]
         values = numbers(cells, lambda i, _: f"{ids[i]}, column {column.name!r}").ravel()
         if role in ("eaf", "p_value") and np.any((values < 0) | (values > 1)):

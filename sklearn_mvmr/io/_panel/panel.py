@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..._numerics.linkage import MISSING, Genotypes
-from ..._utils.arrays import Indices
+from ..._utils.arrays import Indices, first_faults
 from ..._utils.chromosomes import chromosome
 from ..._utils.messages import counted
 from ..._utils.optional import arrow
@@ -29,8 +29,7 @@ class _Index(NamedTuple):
     table: Any
     chromosomes: list[str]
     places: Indices
-    starts: Indices
-    """The first row of each set of files, then the number of rows."""
+    starts: Indices  # The first row of each set of files, then the number of rows.
     lines: list[Indices | None]
     """For each set, its rows' numbers in the files; None if it has them all."""
 
@@ -187,8 +186,8 @@ class Panel:
         highest = genotypes.max(axis=1, initial=0)
         lowest = np.where(called, genotypes, 2).min(axis=1, initial=2)
         copies = (genotypes * called).sum(axis=1, dtype=np.int32)
-        table.loc[table["site"].isna(), "problem"] = "it has no position"
-        table.loc[highest <= lowest, "problem"] = "everyone has the same genotype"
+        problems = {"everyone has the same genotype": highest <= lowest}
+        table["problem"] = first_faults(problems | {"it has no position": table["site"].isna()})
         eaf = copies / np.maximum(2 * called.sum(axis=1, dtype=np.int32), 1)
         return table.assign(beta=1.0, se=1.0, eaf=eaf)
 

@@ -7,7 +7,7 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 from ..._numerics.linkage import MISSING, Genotypes, genotype_correlation
-from .._alignment import where
+from ..._utils.arrays import where
 from .._alleles import is_plain
 from .panel import Panel
 

@@ -24,8 +24,7 @@ from .._vocabulary import (
     has_any,
     key,
 )
-from .column_meanings import allele_heading
-from .layout import Layout, column_flag
+from .layout import Layout, allele_heading, column_flag
 
 # What R's merge and read.csv, and pandas, add to a heading that comes twice.
 _REPEAT = re.compile(r"[._][xy]$|\.+\d+$")

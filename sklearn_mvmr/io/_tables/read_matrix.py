@@ -6,7 +6,7 @@ import pandas as pd
 from ..._utils.messages import listing
 from ..._utils.validation import check_option
 from .._files.cell_values import clean, is_number
-from .._files.number_columns import NumberColumns
+from .._files.grid import NumberColumns
 from .._files.whole_file import Source, read_grid
 from .trait_names import as_r_name
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..._findings import Finding, record, recording, warn
+from ..._findings import Finding, record, warn
 from ..._utils.messages import listing
 from .. import _instruments
 from .._companions import attach_companions, stored_settings
@@ -17,10 +17,6 @@ from .._summary import ROLE_WORDS, SummaryStats, as_findings, as_notes
 from .trait_names import Names, as_list, choose_traits
 from .variant_facts import marked_roles, on_missing_notes, with_facts
 from .wide_and_long import Table
-
-_DEFAULTS: dict[str, Any] = {"missing": "error"} | dict.fromkeys(
-    ["columns", "sheet", "encoding", "decimal"]
-)
 
 
 def read_table(
@@ -128,14 +124,6 @@ def read_table(
     return data
 
 
-def open_table(source: Source, **options: Any) -> Table:
-    """Its traits' names are then known, and its numbers not yet parsed."""
-    with recording() as findings:
-        table = Table(source, **_DEFAULTS | options)
-    table.said = findings
-    return table
-
-
 def read_roles(
     source: Source,
     *,
@@ -148,7 +136,7 @@ def read_roles(
     **options: Any,
 ) -> SummaryStats:
     """`read_table`, whoever's instruments the variants are. ``mediators`` may be other outcomes."""
-    table = table or open_table(source, **options)
+    table = table or Table(source, **options)
     path = None if isinstance(source, pd.DataFrame) else Path(source).expanduser()
     settings = {} if path is None else stored_settings(path)
     noted = [name for key in _instruments.TRAIT_LISTS for name in settings.get(key) or ()]
@@ -190,12 +178,12 @@ def read_roles(
     if path is not None:
         found += on_missing_notes(path, table, is_guess=covariates is None and data.X.shape[1] > 1)
     data.settings = {key: settings[key] for key in _instruments.TRAIT_LISTS if key in settings}
-    said, missing = table.said, table.missing
+    missing = table.missing
     del table  # and the text with it
     record(*found)
     data = _settled(data, missing, data._covariates if covariates is None else [])
     record(*as_findings(data.notes))
-    data.notes = as_notes([*said, *found, *as_findings(data.notes)])
+    data.notes = as_notes([*found, *as_findings(data.notes)])
     # The notes' settings explained the gaps, but they stay only if the notes fit this table.
     data.settings = {key: [chosen.get(t, t) for t in traits] for key, traits in marked.items()}
     return data if path is None else attach_companions(path, data, audit=False)
@@ -219,8 +207,7 @@ def _settled(data: SummaryStats, missing: str, optional: list[str]) -> SummarySt
     flips, on_effects, name = data.audit, as_findings(data.notes), data._facts.name
     data = complete(data._replace(audit=None, notes=None), missing, optional)
     is_kept = flips["variant"].isin(data.X.index) & flips["trait"].isin([*data.X, data.outcome])
-    data = data._replace(audit=pd.concat([data.audit, flips[is_kept]], ignore_index=True))
-    data = data._with_findings(*on_effects)
+    data = data._with_audit(flips[is_kept])._with_findings(*on_effects)
     if data.X_se is None and (se := data.known_X_se) is not None:
         message = (
             f"{Path(name).name} has no standard errors for {listing(se.columns[se.isna().all()])}, "

@@ -20,8 +20,7 @@ from .trait_names import NameIndex, as_r_name, short_names, with_id
 _KNOWN_LABELS = f"{STUDY_LABELS} {SOURCE_LABELS}"
 _NO_PARTICULAR_TRAIT = re.compile(r"exp(?:osure)?|out(?:come)?|g?[xy]g?", re.IGNORECASE)
 
-Groups = dict[str, np.ndarray]
-"""The rows of each trait of one block."""
+Groups = dict[str, np.ndarray]  # The rows of each trait of one block.
 
 
 class Part(NamedTuple):

@@ -12,7 +12,7 @@ from ..._utils.messages import listing
 from .._alleles import allele, match_known
 from .._companions import correlation_path, notes_path
 from .._files.cell_values import label
-from .._files.number_columns import NumberColumns
+from .._files.grid import NumberColumns
 from .._instruments import meanings, split_names
 from .._summary import ROLE_WORDS
 from .._vocabulary import key, role_of

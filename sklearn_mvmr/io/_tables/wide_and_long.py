@@ -1,5 +1,6 @@
 """From the cells of a wide or long table to one value per variant and trait."""
 
+import re
 from collections.abc import Collection, Mapping
 from functools import cache
 
@@ -7,19 +8,103 @@ import numpy as np
 import pandas as pd
 
 from ..._findings import Finding
+from ..._utils.chromosomes import chromosome
 from ..._utils.messages import counted, listing
 from ..._utils.validation import check_option
+from .._files.cell_values import label, positions
+from .._files.grid import Grid
 from .._files.limits import check_count
 from .._files.whole_file import Source, read_grid
 from .._gaps import OTHER_DIRECTION
 from .._summary import AuditRow, SummaryStats, TableFacts, as_notes, audit_table, sources_table
 from .allele_columns import check_allele_columns
-from .column_meanings import find_layout, header_score, may_be_long
-from .layout import Layout
+from .layout import Layout, find_layout, header_score, may_be_long
 from .trait_names import Names, find_trait, selection_traits
 from .trait_rows import Part, TraitRows
 from .trait_values import Values, keeps_texts
-from .variant_columns import read_ids, read_kept, read_places
+
+_NAME_IDS = "Name the column of ids with columns={'variant': NAME} (--column variant=NAME)."
+_SUMMARY_ROW = re.compile(r"(grand |sub)?totals?:?|sum|mean|average", re.IGNORECASE)
+_FLAGS = {"true": True, "t": True, "1": True, "false": False, "f": False, "0": False, "": False}
+
+
+def first_row(codes: np.ndarray, code: int) -> int:
+    return int(np.argmax(codes == code))
+
+
+def read_places(grid: Grid, layout: Layout) -> pd.DataFrame:
+    """Each row's chromosome and position, as far as the table has them."""
+    places = pd.DataFrame(index=range(len(grid)))
+    if "chromosome" in layout.roles:
+        codes, names = grid.coded(layout.roles["chromosome"], lambda text: chromosome(label(text)))
+        places["chromosome"] = np.array([name or None for name in names], dtype=object)[codes]
+    if "position" in layout.roles:
+        column = layout.roles["position"]
+        codes, texts = grid.coded(column)
+        found = positions(texts, lambda i: grid.where(first_row(codes, i), column))
+        places["position"] = found[codes]
+    return places
+
+
+def _ids(grid: Grid, layout: Layout, places: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
+    if "variant" in layout.roles:
+        return grid.coded(layout.roles["variant"], label)
+    if places.shape[1] == 2 and places.notna().all(axis=None):
+        codes = places.groupby(list(places), sort=False).ngroup().to_numpy()
+        sites = places.drop_duplicates().itertuples(index=False)
+        return codes, [f"{name}:{position}" for name, position in sites]
+    if layout.is_long:
+        raise ValueError(f"{grid.name} has no variant ids. {_NAME_IDS}")
+    return np.arange(len(grid)), [f"row_{i + 1}" for i in range(len(grid))]
+
+
+def _refuse_totals(grid: Grid, codes: np.ndarray, texts: list[str]) -> None:
+    for code, text in enumerate(texts):
+        if _SUMMARY_ROW.fullmatch(text):
+            raise ValueError(
+                f"{grid.where(first_row(codes, code))} is a row of totals, not a variant. "
+                "Delete it."
+            )
+
+
+def read_ids(grid: Grid, layout: Layout, places: pd.DataFrame) -> tuple[np.ndarray, pd.Index]:
+    """Each row's place among the variants, and their ids in order of first appearance."""
+    codes, ids = _ids(grid, layout, places)
+    check_count(grid.name, len(ids), "variants")
+    column = layout.roles.get("variant")
+    if "" in ids:
+        raise ValueError(
+            f"{grid.where(first_row(codes, ids.index('')), column)}: the variant has no id. Give "
+            "it one, or delete the row if it holds units or a note."
+        )
+    _refuse_totals(grid, codes, ids)
+    index = pd.Index(ids, dtype=str, name="variant")
+    del ids
+    if not layout.is_long:
+        if column != 0:
+            _refuse_totals(grid, *grid.coded(0))
+        if len(index) < len(codes):
+            repeated = pd.unique(codes[pd.Index(codes).duplicated()])
+            first, second = grid.lines[codes == repeated[0]][:2]
+            raise ValueError(
+                f"{grid.name} has duplicate variant ids: {listing(index[repeated])} (the first on "
+                f"{grid.unit}s {first} and {second}). Keep one row for each variant."
+            )
+    return codes, index
+
+
+def read_kept(grid: Grid, layout: Layout) -> np.ndarray:
+    """The rows that TwoSampleMR's mr_keep does not rule out."""
+    column = layout.roles.get("mr_keep")
+    if column is None:
+        return np.ones(len(grid), dtype=bool)
+    codes, flags = grid.coded(column, lambda text: label(text).lower())
+    for code, flag in enumerate(flags):
+        if flag not in _FLAGS:
+            raise ValueError(
+                f"{grid.where(first_row(codes, code), column)}: {flag!r} is not TRUE or FALSE."
+            )
+    return np.array([_FLAGS[flag] for flag in flags])[codes]
 
 
 def _numbers_only(layout: Layout, n_rows: int) -> list[int]:
@@ -44,11 +129,11 @@ class Table:
         self,
         source: Source,
         *,
-        missing: str,
-        columns: Mapping[str, str] | None,
-        sheet: str | None,
-        encoding: str | None,
-        decimal: str | None,
+        missing: str = "error",
+        columns: Mapping[str, str] | None = None,
+        sheet: str | None = None,
+        encoding: str | None = None,
+        decimal: str | None = None,
     ) -> None:
         check_option("missing", missing, ("error", "drop", "keep"))
         check_option("decimal", decimal, (None, ".", ","))
@@ -94,7 +179,9 @@ class Table:
             selection_traits(self.parts), "the GWAS in which the variants were selected"
         )
         self._studies = found.studies
-        self.said: list[Finding] = []  # Those that were warned of as it was opened.
+        if "variant" not in layout.roles and self.ids[0] == "row_1":
+            message = f"{grid.name} has no variant ids, so its rows are numbered. {_NAME_IDS}"
+            self.findings.insert(0, Finding("variants_numbered", message))
 
     @property
     def outcomes(self) -> set[str]:
@@ -148,7 +235,7 @@ class Table:
             values.lose(-1, np.flatnonzero(self._only_instruments_of(outcome)), OTHER_DIRECTION)
         beta, se = (columns.frame(self.ids, names) for columns in (values.beta, values.se))
         if not values.beta.is_sparse:
-            _refuse_totals(self, se.to_numpy().T, [t not in values.derived for t in traits])
+            _refuse_sums(self, se.to_numpy().T, [t not in values.derived for t in traits])
         variants = pd.concat([values.alleles.table(), self.places], axis=1)
         sources = {spelling[trait]: values.source(trait) for trait in traits}
         on_effects = (one for j, trait in enumerate(traits) for one in values.on_effects(j, trait))
@@ -205,7 +292,7 @@ class Table:
         return reverse & ~forward
 
 
-def _refuse_totals(table: Table, se: np.ndarray, is_given: list[bool]) -> None:
+def _refuse_sums(table: Table, se: np.ndarray, is_given: list[bool]) -> None:
     """A row of totals under a label that we do not know."""
     last, total = se[:, -1], se[:, :-1].sum(axis=1)
     known = np.isfinite(last) & is_given

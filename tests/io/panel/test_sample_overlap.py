@@ -9,7 +9,7 @@ import pytest
 from sklearn_mvmr import io
 from sklearn_mvmr.cli import main
 from sklearn_mvmr.exceptions import MRWarning
-from sklearn_mvmr.io._gwas import null_sample
+from sklearn_mvmr.io._gwas import scan
 
 pytestmark = pytest.mark.filterwarnings("error::sklearn_mvmr.exceptions.MRWarning")
 
@@ -77,7 +77,7 @@ def test_gwas_that_plink_runs_on_overlapping_people(write_panel, plink, tmp_path
 
 @pytest.mark.parametrize("match", ["id", "position"])
 def test_every_file_keeps_the_same_sample_in_any_order(frames, tmp_path, monkeypatch, match):
-    monkeypatch.setattr(null_sample, "_N_DRAWN", 3000)
+    monkeypatch.setattr(scan, "_N_DRAWN", 3000)
     monkeypatch.setattr("sklearn_mvmr.io._files.streaming.BLOCK_BYTES", 1 << 17)
     found = []
     for seed in range(2):

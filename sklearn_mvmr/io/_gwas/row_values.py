@@ -1,17 +1,92 @@
-"""What the rows read from a GWAS file show: doubts about it, and what had to be derived."""
+"""Rows of a GWAS file as values, each with one id and any reason not to use it; and doubts."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from ..._findings import Finding
+from ..._utils.arrays import first_faults
 from ..._utils.messages import counted
 from .._effects import derivation_findings, ratio_findings, z_of
 from .._summary import LINEAR, LOG_ODDS, RISK_DIFFERENCE, STANDARDIZED
-from .._vocabulary import EFFECTS, scale_in_heading
-from .row_frame import NO_BETA
+from .._vocabulary import EFFECTS, IDS, RSID, scale_in_heading, site_of
+from .effects import effects, given_p, p_values
 from .rows import Columns, Rows, Subject
+
+NO_BETA = "missing or infinite beta"
+_LIST = re.compile("[,;]")
+
+
+def row_values(rows: Rows) -> dict[str, np.ndarray]:
+    """The columns of `read_gwas`; ``alias``, a second id; ``n`` and ``n_cases``; and `Effects`."""
+    effect, other = rows.alleles()
+    position = rows.positions()
+    if (invalid := (position < 0) | (position >= 1e15) | (position % 1 > 0)).any():
+        where = rows.where("position", int(invalid.argmax()))
+        raise ValueError(f"{where}: not a position in base pairs.")
+    found, flagged, (n, n_cases) = effects(rows), rows.flags(), rows.counts()
+    ids = {role: rows.strings(role) for role in IDS}
+    return (
+        ids
+        | found._asdict()
+        | {
+            "chromosome": rows.chromosomes(),
+            "position": position,
+            "effect_allele": effect,
+            "other_allele": other,
+            "eaf": rows.eaf(effect),
+            "p_value": np.where(flagged == "", p_values(rows), given_p(rows)),
+            "problem": np.where(flagged == "", found.problem, flagged),
+            "n": n,
+            "n_cases": n_cases,
+            "not_derived": (found.problem != "") & (flagged == ""),
+        }
+    )
+
+
+def name_rows(values: dict[str, np.ndarray], wanted: frozenset[str]) -> None:
+    """Give each row one id: one that was asked for, else an rsID, else its place and alleles.
+
+    Add its ``site``, and the ``ids`` that find it in other files. Only rsIDs and places mean the
+    same in every file; a column of ids may just count rows.
+    """
+    names, places = values["variant"], zip(values["chromosome"], values["position"], strict=True)
+    sites = [(name, int(at)) if name and at >= 0 else None for name, at in places]
+    values["site"], values["ids"] = (
+        np.fromiter(x, object, len(names)) for x in (sites, zip(names))
+    )
+    for i, (name, alias) in enumerate(zip(names.tolist(), values["alias"], strict=True)):
+        is_named = name and not _LIST.search(name) and (not wanted or name in wanted)
+        if is_named and not alias:  # nearly always
+            continue
+        parts = _LIST.split(f"{name},{alias}")
+        ids = [one for one in (*parts, name, alias) if one in wanted]
+        ids += [*filter(RSID.fullmatch, parts), *filter(None, [name, alias])]
+        if site := sites[i]:
+            alleles = sorted([values["effect_allele"][i], values["other_allele"][i]])
+            ids.append(":".join([site[0], str(site[1]), *alleles]))
+        names[i] = name if is_named else next(iter(ids), "")
+        others = [one for one in map(str.strip, parts) if RSID.fullmatch(one) or site_of(one)]
+        values["ids"][i] = tuple(filter(None, dict.fromkeys([names[i], *others])))
+
+
+def mark_problems(values: dict[str, np.ndarray], *, needs_other_allele: bool) -> None:
+    """Say why a row cannot be used, and blank its effect so that it is not used by accident."""
+    effect, other, se = values["effect_allele"], values["other_allele"], values["se"]
+    checks = {
+        "no id or position": values["variant"] == "",
+        "an allele is missing": (effect == "") | ((other == "") & needs_other_allele),
+        "several alleles in one row": ["," in pair for pair in effect + other],
+        "the two alleles are the same": effect == other,
+        NO_BETA: ~np.isfinite(values["beta"]),
+        "missing standard error": np.isnan(se),
+        "the standard error is not positive and finite": (se <= 0) | np.isinf(se),
+    }
+    values["problem"] = first_faults(checks, values["problem"])
+    for column in ("beta", "se"):
+        values[column] = np.where(values["problem"] == "", values[column], np.nan)
 
 
 def scale_of(rows: Rows) -> str:
@@ -35,12 +110,12 @@ def scale_of(rows: Rows) -> str:
 
 def _disagreement(frame: pd.DataFrame, is_ratio: bool) -> str:
     """The file's own effects, standard errors and p-values check one another."""
-    rows = frame[frame["p_value"].between(1e-300, 0.1) & frame["beta"].notna()]
-    rows = rows[(rows["beta"] != 0) & (rows["origin"] == "")]
-    if len(rows) < 5:
+    beta, se, p, origin = (frame[name].to_numpy() for name in ["beta", "se", "p_value", "origin"])
+    rows = (p >= 1e-300) & (p <= 0.1) & (abs(beta) > 0) & (origin == "")
+    if rows.sum() < 5:
         return ""
-    beta = rows["beta"].to_numpy()
-    misfit = np.log(np.abs(beta) / rows["se"].to_numpy() / z_of(np.log10(rows["p_value"])))
+    beta = beta[rows]
+    misfit = np.log(np.abs(beta) / se[rows] / z_of(np.log10(p[rows])))
     typical = np.median(np.abs(misfit))
     if is_ratio and typical > max(0.02, 3 * np.median(np.abs(misfit + beta))):
         return "its standard errors seem to be those of the ratios, not of their logarithms"
@@ -50,8 +125,8 @@ def _disagreement(frame: pd.DataFrame, is_ratio: bool) -> str:
 
 
 def on_derived(frame: pd.DataFrame, subject: Subject) -> list[Finding]:
-    usable = frame[frame["problem"] == ""]
-    return derivation_findings(subject, usable["origin"].to_numpy(), usable["spread"].to_numpy())
+    is_usable = frame["problem"].values == ""
+    return derivation_findings(subject, *(frame[c].values[is_usable] for c in ["origin", "spread"]))
 
 
 def _on_effects(frame: pd.DataFrame, columns: Columns, subject: Subject) -> Iterator[Finding]:

@@ -5,19 +5,25 @@ The file is JSON Lines: a header with ``format_version`` and the run's ``setting
 and a later line for a task replaces an earlier one.
 """
 
+import hashlib
+import inspect
 import json
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
+import joblib
+import numpy as np
 import pandas as pd
 
-from .._utils.messages import listing
-from .._version import __version__
-from ._files.writing import atomic_file
+from ._ld import BlockLD
+from ._utils.labels import as_pandas
+from ._utils.messages import listing
+from ._version import __version__
+from .io._files.writing import atomic_file
 
 FORMAT_VERSION = 1
 _FORMAT = "sklearn-mvmr checkpoint"
@@ -122,3 +128,38 @@ def _read(lines: list[bytes], path: Path) -> tuple[dict[str, Any], Done]:
         return header, {record["task"]: [{**row} for row in record["rows"]] for record in records}
     except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError) as error:
         raise ValueError(f"{path} is damaged ({error}). Move it away to start again.") from None
+
+
+def digest(value: Any) -> str:
+    """Of an input's whole content. Checkpoints store these, so they must not change."""
+    return hashlib.sha256(json.dumps(value, default=_describe).encode()).hexdigest()
+
+
+def _describe(value: Any) -> Any:
+    """A form of ``value`` that JSON can hold, and that no library's version affects."""
+    value = as_pandas(value)
+    if isinstance(value, pd.DataFrame):
+        return [value.index.tolist(), value.columns.tolist(), value.to_numpy()]
+    if isinstance(value, pd.Series):
+        return [value.index.tolist(), value.to_numpy()]
+    if isinstance(value, np.ndarray) and value.dtype.kind == "f":
+        plain = np.where(np.isnan(value), np.nan, value).astype("<f8")
+        return [value.shape, hashlib.sha256(plain.tobytes()).hexdigest()]
+    if isinstance(value, BlockLD):
+        return [value.labels, value.matrix.rows, value.matrix.matrices]
+    if isinstance(value, np.random.RandomState):
+        return value.get_state()
+    if isinstance(value, Mapping):
+        return dict(value)
+    if hasattr(value, "tolist") or isinstance(value, range):
+        return np.asarray(value).tolist()
+    if hasattr(value, "fit") or hasattr(value, "get_n_splits"):
+        # Defaults are left out, so that a parameter added later does not end a resumable run.
+        defaults = inspect.signature(type(value)).parameters
+        given = {name: getattr(value, name, None) for name in defaults if name != "n_jobs"}
+        changed = {k: v for k, v in given.items() if repr(v) != repr(defaults[k].default)}
+        return [type(value).__name__, changed, getattr(value, "cvargs", None)]
+    if pd.api.types.is_scalar(value):
+        return repr(value)  # Of one value, so never shortened.
+    array = np.asarray(value)
+    return array if array.ndim else joblib.hash(value)
