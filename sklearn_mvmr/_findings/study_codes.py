@@ -8,6 +8,11 @@ STUDY_CODES = {
         "No variant was chosen for one of the exposures, or the table does not say which were.",
         "Harmonise again with `--instruments-for`, so that each exposure has its own.",
     ),
+    "other_outcomes_held_fixed": Code(
+        GRAVE,
+        "`studies.screen` was given the study's other outcomes among the covariates.",
+        "Drop those columns of `X`, or use `analyze_pairs`.",
+    ),
     "ld_remains": Code(
         GRAVE,
         "Some of the variants are in LD, but the estimate takes them as independent.",

@@ -256,6 +256,12 @@ class SummaryStats:
             notes=self.notes[~self.notes["code"].isin(codes)].reset_index(drop=True)
         )
 
+    def _with_outcomes_marked(self) -> "SummaryStats":
+        """For ``studies.screen``, which is given ``X`` and ``variants`` but not the settings."""
+        if others := [name for name in self.settings.get("outcomes", ()) if name in self.X]:
+            self.variants.attrs["outcomes"] = others
+        return self
+
     def _with_audit(self, more: pd.DataFrame) -> "SummaryStats":
         return self._replace(audit=pd.concat([self.audit, more], ignore_index=True))
 

@@ -11,6 +11,7 @@ import pandas as pd
 from sklearn.base import clone
 
 from .._compat.checkpoints import earlier_call
+from .._findings import warn
 from .._ld import BlockLD, check_ld
 from .._utils.labels import (
     as_pandas,
@@ -25,6 +26,7 @@ from .._utils.labels import (
 from .._utils.messages import listing
 from .._utils.validation import check_integer, resolve_columns
 from ..analysis._fitting import GROUP
+from ..analysis._methods import method_of
 from ..analysis._plan import check_roles
 from ..analysis._question import Question
 from ..analysis._settings import Settings
@@ -153,8 +155,9 @@ def screen(
     check_roles(question, len(turns[0]))
     if isinstance(matrix := getattr(question.estimator, "trait_correlation", None), pd.DataFrame):
         data.trait_correlation = matrix
-    spare = outcomes_among(data.settings, names)
-    job = Screen(data, question, turns, outcomes, [name for name in names if name not in spare])
+    job = Screen(data, question, turns, outcomes, names)
+    if method_of(estimator)[1].is_adjusted:
+        _warn_of_outcomes(data, [n for n in names if n not in [*chosen, *question.declared]])
     inputs = {"estimator": estimator, "X": X, "Y": [outcomes, Y.to_numpy(float).T]}
     inputs |= {"Y_se": Y_se.to_numpy(float).T, "exposures": turns, "fit_params": params}
     chosen_by = [data.variants.astype(str), p_threshold, None if p_threshold is None else X_se]
@@ -165,6 +168,16 @@ def screen(
         n_jobs=n_jobs,
         progress=progress,
     )
+
+
+def _warn_of_outcomes(data: SummaryStats, covariates: list[str]) -> None:
+    """A harmonised ``X`` holds the study's other outcomes, and its ``variants`` say which."""
+    if others := outcomes_among(data.variants.attrs, covariates):
+        warn(
+            "other_outcomes_held_fixed",
+            f"X has the study's other outcomes ({listing(others)}), so the estimates may hold them "
+            "fixed. Drop those columns, or use analyze_pairs, which leaves them out.",
+        )
 
 
 def _frames(X: Any, Y: Any, Y_se: Any) -> list[pd.DataFrame]:

@@ -1,5 +1,7 @@
 """One question gets one answer, from `analyze`, `analyze_pairs` and the command. All simulated."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -80,6 +82,30 @@ def test_another_outcome_is_never_a_covariate():
     assert not rows["selected"].str.contains("Y").any()
     with pytest.raises(ValueError, match="use analyze_pairs"):
         mr.studies.screen(mr.IVWRegressor(), data, None, None)
+
+
+@pytest.mark.parametrize("is_saved", [False, True])
+def test_a_screen_of_arrays_warns_of_the_other_outcomes(is_saved):
+    pytest.importorskip("pyarrow")
+    rng = np.random.default_rng(0)
+    x, ids = rng.normal(0, 30, 40), [f"rs{i + 1}" for i in range(40)]
+    effects = {"X": x, "W": rng.normal(0, 9, 40), "Y": rng.normal(0.3 * x), "Y2": rng.normal(x)}
+    files = {
+        name: pd.DataFrame({"snp": ids, "ea": "A", "oa": "G", "beta": beta / 100, "se": 0.01})
+        for name, beta in effects.items()
+    }
+    data = mr.io.harmonize(files, exposure="X", outcome=["Y", "Y2"], instruments=ids)
+    if is_saved:
+        data = mr.io.read_table(data.to_frame(), exposure="X", outcome="Y", missing="keep")
+    rows, estimator = data.X.index[1:], mr.MVIVWRegressor()
+    rest = {"Y": data.y[rows].to_frame(), "Y_se": data.y_se[rows].to_frame("Y")}
+    rest["variants"] = data.variants.loc[rows]
+    with pytest.warns(mr.exceptions.MRWarning, match=r"other outcomes \('Y2'\).*analyze_pairs"):
+        mr.studies.screen(estimator, data.X.loc[rows], **rest)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        mr.studies.screen(estimator, data.X.loc[rows, ["X", "W"]], **rest)
+        mr.studies.screen(mr.IVWRegressor(), data.X.loc[rows], **rest)
 
 
 def own_rows(counts):

@@ -18,7 +18,15 @@ from .._summary import LOG_HAZARD, LOG_ODDS, RISK_DIFFERENCE, STANDARDIZED, UNKN
 from .._vocabulary import IDS, site_of
 from .effects import with_log_bases, z_scores
 from .recognition import header_score, recognise
-from .row_values import mark_problems, name_rows, on_derived, row_notes, row_values, scale_of
+from .row_values import (
+    add_keys,
+    mark_problems,
+    name_rows,
+    on_derived,
+    row_notes,
+    row_values,
+    scale_of,
+)
 from .rows import Rows, Subject
 from .scan import RowSampler, StudyScan, Wanted, additive, no_rows, scan
 from .studies import (
@@ -254,7 +262,9 @@ class GwasFile:
         Without ``describe``, the notes say only whether standard errors were derived.
         """
         columns, values = rows.columns, self._completed(row_values(rows))
-        name_rows(values, wanted.ids if wanted else frozenset())
+        several = name_rows(values, wanted.ids if wanted else frozenset())
+        if wanted is not None or p_threshold is not None:  # A whole file is matched with none.
+            add_keys(values, several)
         # A row of bare separators, or of units, is no variant.
         kept = (values["variant"] != "") | ~np.isnan(values["beta"])
         if p_threshold is not None:  # a failed test has no p-value
@@ -266,7 +276,8 @@ class GwasFile:
                 is_asked |= where(lambda ids: wanted.sites & {*map(site_of, ids)}, values["ids"])
             kept &= is_asked
         mark_problems(values, needs_other_allele="other_allele" not in columns.absent)
-        rows, frame = rows.filter(kept), as_table({name: values[name][kept] for name in values})
+        frame = as_table({name: values.pop(name)[kept] for name in list(values)})
+        rows = rows if kept.all() else rows.filter(kept)
         notes = self._notes(rows, frame) if describe else on_derived(frame, self.subject)[:1]
         scale = self._convert(frame, self._scale(rows if len(rows) else self._first_rows), notes)
         source = {

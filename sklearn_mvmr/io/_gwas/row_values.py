@@ -46,17 +46,13 @@ def row_values(rows: Rows) -> dict[str, np.ndarray]:
     )
 
 
-def name_rows(values: dict[str, np.ndarray], wanted: frozenset[str]) -> None:
+def name_rows(values: dict[str, np.ndarray], wanted: frozenset[str]) -> dict[int, tuple[str, ...]]:
     """Give each row one id: one that was asked for, else an rsID, else its place and alleles.
 
-    Add its ``site``, and the ``ids`` that find it in other files. Only rsIDs and places mean the
-    same in every file; a column of ids may just count rows.
+    For a row that has more, return the ids that find it in other files. Only rsIDs and places mean
+    the same in every file; a column of ids may just count rows.
     """
-    names, places = values["variant"], zip(values["chromosome"], values["position"], strict=True)
-    sites = [(name, int(at)) if name and at >= 0 else None for name, at in places]
-    values["site"], values["ids"] = (
-        np.fromiter(x, object, len(names)) for x in (sites, zip(names))
-    )
+    names, several = values["variant"], {}
     for i, (name, alias) in enumerate(zip(names.tolist(), values["alias"], strict=True)):
         is_named = name and not _LIST.search(name) and (not wanted or name in wanted)
         if is_named and not alias:  # nearly always
@@ -64,12 +60,23 @@ def name_rows(values: dict[str, np.ndarray], wanted: frozenset[str]) -> None:
         parts = _LIST.split(f"{name},{alias}")
         ids = [one for one in (*parts, name, alias) if one in wanted]
         ids += [*filter(RSID.fullmatch, parts), *filter(None, [name, alias])]
-        if site := sites[i]:
+        if values["chromosome"][i] and values["position"][i] >= 0:
             alleles = sorted([values["effect_allele"][i], values["other_allele"][i]])
-            ids.append(":".join([site[0], str(site[1]), *alleles]))
+            ids.append(
+                ":".join([values["chromosome"][i], f"{values['position'][i]:.0f}", *alleles])
+            )
         names[i] = name if is_named else next(iter(ids), "")
         others = [one for one in map(str.strip, parts) if RSID.fullmatch(one) or site_of(one)]
-        values["ids"][i] = tuple(filter(None, dict.fromkeys([names[i], *others])))
+        several[i] = tuple(filter(None, dict.fromkeys([names[i], *others])))
+    return several
+
+
+def add_keys(values: dict[str, np.ndarray], several: dict[int, tuple[str, ...]]) -> None:
+    """Add the ``site`` and the ``ids`` by which each row is matched."""
+    places = zip(values["chromosome"], values["position"], strict=True)
+    sites = ((name, int(at)) if name and at >= 0 else None for name, at in places)
+    ids = (several.get(i, (name,)) for i, name in enumerate(values["variant"]))
+    values["site"], values["ids"] = np.fromiter(sites, object), np.fromiter(ids, object)
 
 
 def mark_problems(values: dict[str, np.ndarray], *, needs_other_allele: bool) -> None:

@@ -174,7 +174,7 @@ def harmonize(
         "palindromic_maf": float(rule.palindromic_maf) if palindromic == "frequency" else None,
         "max_missing": None if max_missing is None else float(max_missing),
     }
-    return data
+    return data._with_outcomes_marked()
 
 
 @contextmanager

@@ -121,7 +121,7 @@ def read_table(
     lacking = _instruments.without_instruments(*known, data._exposures, [*data.X, data.outcome])
     if lacking == data._exposures:
         warn("instruments_of_another_trait", _instruments.not_their_instruments(*known, lacking))
-    return data
+    return data._with_outcomes_marked()
 
 
 def read_roles(
