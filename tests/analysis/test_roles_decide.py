@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import sklearn_mvmr as mr
 from sklearn_mvmr.cli import main
@@ -144,6 +145,15 @@ def test_the_evidence_is_that_of_a_plain_regression():
         shares
     )
     assert found["in_step"].to_dict() == {"M": True, "P": True, "B": False}
+
+
+@pytest.mark.parametrize("n_covariates, tail", [(2, 0.00135), (100, 0.025 / 100)])
+def test_a_slope_is_clear_at_three_standard_errors_or_by_bonferroni(n_covariates, tail):
+    x, scatter = np.ones(N), np.resize([1.0, -1.0], N)
+    limit = stats.t.isf(tail, N - 1) / np.sqrt(N - 1)
+    slopes = np.resize([0.995 * limit, 1.005 * limit], n_covariates)
+    found = mr.diagnostics.in_step(np.column_stack([x, slopes + scatter[:, None]]))
+    assert found["clear"].tolist() == sorted(slopes > limit, reverse=True)
 
 
 def test_in_step_needs_both_shares_and_variants_that_differ():

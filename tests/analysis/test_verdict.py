@@ -203,6 +203,9 @@ def test_a_copy_is_what_these_variants_cannot_separate():
     ]
     verdict = of_ends(ends(main=0, held=0.5, free=0.5))._replace(traits=("A", "B"))
     assert said(verdict, **roles)[2].startswith("With B held fixed, as separate pathways: 0.000")
+    # The main fit holds fixed a copy that the user listed, and frees one that is not to blame.
+    for other in [{"held_copies": ("A",)}, {"held_copies": ("A",), "near_copies": ("C",)}]:
+        assert said(verdict, likeness=alike("AC"), **other)[2].startswith("Held fixed, as")
 
 
 def test_many_traits_are_counted_and_not_listed():
@@ -257,6 +260,9 @@ def test_the_methods_text_has_the_verdict():
     assert verdict.startswith("The verdict was: effect. The data point")
     assert assumed == "This rests on our assumption that B does not follow from X."
     assert len(list(method(record(of_ends(ends(main=0.5)))))) == 1
+    two = record(of_ends(ends(main=0.5)), exposures="XZ")
+    two.verdicts.append(of_ends(ends(main=0.5, free=0.6)))
+    assert "firm only if it held" in next(method(two))
 
 
 @pytest.mark.parametrize(
@@ -482,6 +488,27 @@ def test_traits_are_added_until_either_role_is_firm(monkeypatch, still, options,
     assert deciding._settling(None, Question(), plan, 0, ["A"]) == [*expected]
 
 
+def test_with_ld_every_doubtful_trait_is_named():
+    plan = record(Verdict(""), steps=marks(in_step="ABC")).plan
+    plan.ld = object()
+    assert deciding._settling(None, Question(), plan, 0, ["B"]) == [*"BAC"]
+
+
+@pytest.mark.parametrize(
+    "verdict, expected",
+    [
+        (of_ends(ends(main=0, free=0.5))._replace(traits=("A",)), ("A", "B")),
+        (of_ends(ends(main=0.5, free=0.5)), ()),
+        (Verdict("depends", traits=("A",)), ("A",)),  # Another method's, which has no ends.
+    ],
+)
+def test_only_a_range_that_names_traits_is_asked_again(monkeypatch, verdict, expected):
+    monkeypatch.setattr(deciding, "make_plan", lambda *_: None)
+    monkeypatch.setattr(deciding, "answer", lambda _: record(verdict))
+    monkeypatch.setattr(deciding, "_settling", lambda *given: [*given[-1], "B"])
+    assert deciding.ask(None, Question()).verdicts[0].traits == expected
+
+
 def with_scores(x, y, sizes=None, cases=None, binary=False):
     """A record of these z-scores, after the check of direction."""
     ids = [f"rs{i}" for i in range(len(x))]
@@ -497,8 +524,8 @@ def with_scores(x, y, sizes=None, cases=None, binary=False):
 @pytest.mark.parametrize(
     "y, options, expected",
     [
-        (8.5, {}, "exposure first"),  # p = 0.034
-        (8.7, {}, "unclear"),  # p = 0.066
+        (8.6, {}, "exposure first"),  # p = 0.048
+        (8.63, {}, "unclear"),  # p = 0.053
         (11.5, {}, "outcome first"),
         (2.0, {"sizes": (1e6, 1e3)}, "outcome first"),
         # A binary trait's power is known only within limits.
@@ -550,11 +577,13 @@ def test_a_small_sample_explains_more_by_chance():
 
 
 def test_which_variants_are_filtered():
-    x, y = [2.4, 2.55, 10, 10], [9, 9, 11, 9]  # Bonferroni's limit is 2.498.
+    x, y = [2.49, 2.51, 10, 10], [9, 9, 11, 9]  # Bonferroni's limit is 2.498.
     assert with_scores(x, y).outcome_first == ["rs1", "rs2"]
     assert with_scores(x, y, sizes=(1e5, 2e5)).outcome_first == ["rs1"]
     assert with_scores(x, y, sizes=(20, 10)).outcome_first == []  # Sizes that cannot be right.
     assert "steiger_filtered" not in with_scores([9, 9], [1, 2]).fits
+    alone = with_scores([9], [12])
+    assert "steiger_filtered" not in alone.fits | alone.skipped
 
 
 def test_when_the_filtered_estimate_counts_against_the_direction():
