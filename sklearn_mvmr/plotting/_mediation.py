@@ -11,8 +11,6 @@ from ._style import BLUE, GREY, Display, literal
 
 
 def _label(row: Any) -> str:
-    if not row.get("identified", True) or np.isnan(row["ci_lower"]):
-        return "not identified"
     values = row[["estimate", "ci_lower", "ci_upper"]]
     return "{} ({} to {})".format(*(format_number(one, np.ptp(values)) for one in values))
 
@@ -54,8 +52,9 @@ class MediationDisplay(Display):
         box = {"boxstyle": "round,pad=0.4", "facecolor": "white", "edgecolor": "black"}
 
         def arrow(start: float, end: float, y: float, row: Any, prefix: str = "") -> None:
-            text = _label(row)
-            style = {"color": GREY, "linestyle": "--"} if text[0] == "n" else {"color": BLUE}
+            text, style = "not identified", {"color": GREY, "linestyle": "--"}
+            if row.get("identified", True) and not np.isnan(row["ci_lower"]):
+                text, style = _label(row), {"color": BLUE}
             ax.annotate("", (end, y), (start, y), arrowprops={"arrowstyle": "-|>", **style})
             ax.text((start + end) / 2, y - 0.08, prefix + text, ha="center", fontsize=9)
 
