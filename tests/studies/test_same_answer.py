@@ -52,6 +52,9 @@ def test_a_screens_row_is_the_answer_and_the_verdict_of_a_fit(seed):
     assert (row["error"], row["method"]) == ("", analysis.recommended)
     expected = analysis.estimates.loc[analysis.recommended, FIGURES].tolist()
     assert [row[name] for name in FIGURES] == pytest.approx(expected, rel=1e-9)
+    free = "in_step" if "in_step" in analysis.estimates.index else analysis.recommended
+    expected = analysis.estimates.loc[free, FIGURES].tolist()
+    assert [row[f"in_step_{name}"] for name in FIGURES] == pytest.approx(expected, rel=1e-9)
     assert [row["verdict"]] == analysis.verdict
     assert row["depends_on"] == "; ".join(analysis.depends_on[0])
 
@@ -106,6 +109,19 @@ def test_a_screen_of_arrays_warns_of_the_other_outcomes(is_saved):
         warnings.simplefilter("error")
         mr.studies.screen(estimator, data.X.loc[rows, ["X", "W"]], **rest)
         mr.studies.screen(mr.IVWRegressor(), data.X.loc[rows], **rest)
+
+
+@pytest.mark.parametrize(
+    "error, is_tried_again",
+    [
+        (ValueError("Too few."), False),
+        (ZeroDivisionError("zero"), False),
+        (ValueError(), True),
+        (OSError("No room."), True),
+    ],
+)
+def test_only_a_failure_that_the_data_cause_is_final(error, is_tried_again):
+    assert (_rows.FAULT in _rows._failure(error)) == is_tried_again
 
 
 def own_rows(counts):
