@@ -33,9 +33,10 @@ def test_each_trait_in_turn(table, tmp_path, capsys):
 
 
 def test_a_killed_screen_resumes_with_nothing_lost_or_doubled(table, tmp_path):
-    add_outcomes(table, 200).to_csv(path := tmp_path / "table.csv", index=False)
+    add_outcomes(table, 100).to_csv(path := tmp_path / "table.csv", index=False)
     command = ["screen", str(path), "--exposure", "exposure", "--outcome", "d*", "--jobs", "1"]
-    command += ["--method", "post_reg", "--set", "n_repeats=8", "--no-progress", "--out"]
+    command += ["--method", "post_reg", "--set", "n_repeats=8", "--no-progress", "--no-figures"]
+    command += ["--out"]
     checkpoint = tmp_path / "killed" / "checkpoint.jsonl"
     with subprocess.Popen(
         [sys.executable, "-m", "sklearn_mvmr", *command, checkpoint.parent]
@@ -45,7 +46,7 @@ def test_a_killed_screen_resumes_with_nothing_lost_or_doubled(table, tmp_path):
         ):
             time.sleep(0.005)
         run.kill()
-    assert 3 <= checkpoint.read_bytes().count(b"\n") < 21
+    assert 3 <= checkpoint.read_bytes().count(b"\n") < 11
     for folder in ["killed", "whole"]:
         assert main([*command, str(tmp_path / folder)]) == 0
     for name in ["screen.csv", "checkpoint.jsonl"]:
@@ -68,7 +69,7 @@ def test_the_advice_to_drop_can_be_followed_in_the_same_folder(table, tmp_path, 
     table.loc[0, "beta_d0"] = np.nan
     table.to_csv(path := tmp_path / "table.csv", index=False)
     command = ["screen", str(path), "--exposure", "exposure", "--outcome", "d*", "--jobs", "1"]
-    command += ["--method", "ivw", "--out"]
+    command += ["--method", "ivw", "--no-figures", "--out"]
     assert main([*command, str(tmp_path / "out")]) == (n_outcomes == 1)
     assert "--missing drop" in capsys.readouterr().out
     for folder in ["out", "fresh"]:

@@ -1,5 +1,6 @@
 """A harmonised table keeps its meaning when it is renamed, mailed or retyped. All simulated."""
 
+import contextlib
 import os
 import shutil
 from pathlib import Path
@@ -18,17 +19,26 @@ pytestmark = pytest.mark.filterwarnings("error")
 HARMONIZE = "harmonize --exposure LDL.tsv --outcome CHD.tsv MI.tsv --covariates BMI.tsv --jobs 1"
 
 
-@pytest.fixture
-def table(tmp_path, monkeypatch):
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
     """LDL raises CHD, and MI is CHD again."""
-    monkeypatch.chdir(tmp_path)
+    folder = tmp_path_factory.mktemp("study")
     rng = np.random.default_rng(0)
     rows = pd.DataFrame({"rsid": [f"rs{i}" for i in range(20)], "chr": range(1, 21), "pos": 9})
     rows = rows.assign(effect_allele="A", other_allele="G", se=0.005, n=90_000)
     x = rng.uniform(0.05, 0.2, 20)
     for name, beta in {"LDL": x, "BMI": 0 * x, "CHD": 0.4 * x, "MI": 0.4 * x}.items():
-        rows.assign(beta=rng.normal(beta, 0.005)).to_csv(f"{name}.tsv", sep="\t", index=False)
-    assert main(f"{HARMONIZE} --p-threshold 5e-8 --out table.csv".split()) == 0
+        rows.assign(beta=rng.normal(beta, 0.005)).to_csv(
+            folder / f"{name}.tsv", sep="\t", index=False
+        )
+    with contextlib.chdir(folder):
+        assert main(f"{HARMONIZE} --p-threshold 5e-8 --out table.csv".split()) == 0
+    return folder
+
+
+@pytest.fixture
+def table(study, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(study, tmp_path, dirs_exist_ok=True))
     return pd.read_csv("table.csv")
 
 

@@ -41,7 +41,7 @@ def test_the_commands_checkpoint_resumes(name, command):
 )
 def test_uncorrected_rows_are_given_back_but_never_added_to(name, lack, capsys):
     def run(folder):
-        assert main([*writer[name.upper()].split(), "--out", folder]) == 0
+        assert main([*writer[name.upper()].split(), "--no-figures", "--out", folder]) == 0
         return pd.read_csv(f"{folder}/screen.csv")["effect"].tolist(), capsys.readouterr().err
 
     writer["write_some_se"]()

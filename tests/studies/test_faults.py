@@ -58,7 +58,7 @@ def command(phenome, tmp_path, monkeypatch):
     wide = pd.concat([X.add_prefix("beta_"), Y.add_prefix("beta_"), Y_se.add_prefix("se_")], axis=1)
     wide.to_csv("table.csv")
     words = ["screen", "table.csv", "--exposure", "exposure", "--outcome", "disease_*"]
-    words += ["--method", "ivw", "--jobs", "1"]
+    words += ["--method", "ivw", "--jobs", "1", "--no-figures"]
     assert main([*words, "--out", "whole"]) == 0
     return [*words, "--out", "out"]
 
