@@ -18,16 +18,8 @@ ROOT = Path(sklearn_mvmr.__file__).parent
 # A part imports only from those before it. The map in docs/contributing.md has the same order.
 PARTS = [
     *["_version", "exceptions", "_findings", "_utils", "_numerics", "_ld"],
-    *[
-        "io",
-        "_checkpoint",
-        "model_selection",
-        "estimators",
-        "datasets",
-        "diagnostics",
-        "plotting",
-        "analysis",
-    ],
+    *["io", "_checkpoint", "model_selection", "estimators", "datasets", "diagnostics"],
+    *["plotting", "analysis"],
     *["_compat", "report", "_analyze", "studies", "cli", "_api", "__main__", ""],
 ]
 

@@ -114,4 +114,4 @@ if __name__ == "__main__":
         (in_roles, with_mediators),
     ]:
         table = {name: run(measure, design, seeds, -1) for name, design in designs.items()}
-        print(pd.DataFrame(table).round(3).to_csv(), flush=True)
+        print(pd.DataFrame(table).round(4).to_csv(), flush=True)

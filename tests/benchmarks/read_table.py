@@ -218,6 +218,7 @@ def child(*arguments):
 
 def main(folder, only):
     missed = False
+    Path(folder).mkdir(parents=True, exist_ok=True)
     for name, (target, _) in CASES.items():
         if only not in name:
             continue
