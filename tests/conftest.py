@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from pathlib import Path
@@ -8,6 +9,12 @@ import pytest
 
 os.environ["MPLBACKEND"] = "agg"
 SHARED = Path(os.environ.get("SKLEARN_MVMR_SHARED", Path(__file__).parents[2] / "shared"))
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector from going through the libraries again and again."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session")

@@ -207,5 +207,6 @@ def draw(summary: Summary) -> Figures:
             blank = {"Software": None} if kind == "png" else {"CreationDate": None}
             display.figure_.savefig(buffer, format=kind, dpi=150, metadata=blank)
             files[kind] = buffer.getvalue()
+            display.figure_.set_layout_engine(None)  # The next format keeps this layout.
         figures[name] = Figure(captions[name], files)
     return Figures(figures)
