@@ -158,6 +158,9 @@ def _forest(fitted: pd.DataFrame, args: argparse.Namespace) -> Any:
         labels, title = rows["exposure"], f"{title} on {literal(outcomes[0])}"
     if len(kinds) > 1:
         labels = labels.mask(rows["effect_type"] == "direct", labels + "*")
+    if (is_open := rows["verdict"] == DEPENDS).any():
+        labels = labels.mask(is_open, labels + "†")
+        title += "\n† No firm conclusion: the verdict is depends"
     if len(rows) < len(fitted):
         title += f"\nThe {len(rows)} smallest p-values of {len(fitted):,} pairs"
     table = rows.set_index(labels).rename(columns={"effect": "estimate"})
@@ -166,7 +169,7 @@ def _forest(fitted: pd.DataFrame, args: argparse.Namespace) -> Any:
     if not args.binary:
         display.ax_.locator_params(axis="x", nbins=5)
     width, height = display.figure_.get_size_inches()
-    display.figure_.set_size_inches(width, height + 0.4)
+    display.figure_.set_size_inches(width, height + 0.2 * len(title.splitlines()))
     return display.figure_
 
 

@@ -14,7 +14,8 @@ from ._style import BLUE, GREY, Display, label_rows
 def _round_ratios(low: float, high: float) -> list[float]:
     """Ticks for a logarithmic axis that may span a few per cent or many powers of ten."""
     candidates = [10.0**k for k in sorted(range(-30, 31), key=abs)]
-    candidates += [0.5, 2, 0.2, 5, 1.5, 0.7, 3, 0.3, 0.8, 1.2, 0.9, 1.1, 0.95, 1.05, 0.98, 1.02]
+    candidates += [0.5, 2, 0.2, 5, 1.5, 0.7, 3, 0.3, 0.8, 1.2, 0.9, 1.1]
+    candidates += [0.6, 1.4, 1.3, 1.8, 0.95, 1.05, 0.98, 1.02]
     ticks: list[float] = []
     for tick in candidates:
         room = min((abs(np.log(tick / other)) for other in ticks), default=np.inf)

@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._utils.arrays import Floats
+from .._utils.messages import counted
 from ..estimators._shared.base import fitted_regressor
 from ..estimators._shared.docs import shared_docs
 from ..estimators._shared.lasso import make_problem, resolve_alphas
@@ -92,7 +93,7 @@ class PathDisplay(Display):
             bottom.plot(covariates[name], label=literal(name, 24), zorder=3, **style)
         if others.shape[1]:
             lines = bottom.plot(others, color=GREY, linewidth=0.6, alpha=0.7)
-            lines[0].set_label(f"{others.shape[1]} {'others' if len(named) else 'covariates'}")
+            lines[0].set_label(counted(others.shape[1], "other" if len(named) else "covariate"))
         for panel, label in [(top, "Causal effect"), (bottom, "Covariate's coefficient")]:
             chosen = _alpha_axis(panel, self.alpha)
             if panel is top:

@@ -18,7 +18,7 @@ from ..analysis._question import Question, by_trait
 from ..analysis._settings import Settings, named
 from ..datasets import SimulatedData
 from ..io import SummaryStats, _instruments
-from ..io._summary import as_findings
+from ..io._summary import as_findings, as_notes
 from ..io._tables.match_matrix import match_outcomes
 from ..io._tables.trait_names import Names, as_list, match_traits
 from ._repeating import Screen
@@ -165,7 +165,9 @@ def analyze_pairs(
     )
     facts += as_findings(screen.data.notes)
     facts += [one for linkage in screen.linkages.values() for one in linkage.findings]
-    table.attrs["notes"] = list(dict.fromkeys(one.message for one in facts if not one.is_doubt))
+    notes = as_notes(one for one in facts if not one.is_doubt).drop_duplicates("message")
+    turn = notes.groupby("code").cumcount()  # One of each kind leads, as only a few are printed.
+    table.attrs["notes"] = notes["message"].iloc[turn.argsort(kind="stable")].tolist()
     return table
 
 

@@ -85,3 +85,14 @@ def test_a_heading_means_what_it_does_in_the_file(binary, name, expected):
     shown = output._formatted(output._fitted(table({"error": "No variants."}, {})), binary)
     assert shown[name].to_dict() == {1: expected}
     assert ("std_error" in shown) != binary
+
+
+def test_the_forest_plot_marks_an_interval_that_is_no_firm_conclusion():
+    pytest.importorskip("matplotlib")
+    args, other = Namespace(binary=False), {"exposure": "W", **figures(0.3)}
+    firm = output._forest(table({}, other), args).axes[0]
+    marked = output._forest(table({}, other | {"verdict": "depends"}), args).axes[0]
+    assert [label.get_text() for label in firm.get_yticklabels()] == ["X", "W"]
+    assert [label.get_text() for label in marked.get_yticklabels()] == ["X", "W†"]
+    assert firm.get_title() == "Direct effects on Y"
+    assert marked.get_title().endswith("\n† No firm conclusion: the verdict is depends")

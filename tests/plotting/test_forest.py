@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from sklearn_mvmr import ContaminationMixtureRegressor, IVWRegressor, MediationMR
@@ -22,3 +23,12 @@ def test_a_mediation_fit_shows_its_total_effect(draw):
     fit = MediationMR(mediators=[1], tol=0.3, random_state=0).fit(*draw(0))
     row = ForestDisplay.from_estimators({"Total": fit}).estimates.loc["Total"]
     assert row.tolist() == pytest.approx([fit.effect_, *fit.conf_int()])
+
+
+@pytest.mark.parametrize("limit", [0.3, 0.58, 0.85, 1.06, 1.35, 1.43, 1.9, 4, 40])
+def test_the_ticks_of_odds_ratios_reach_most_of_the_way_to_the_furthest_limit(limit):
+    far = np.log(limit)
+    table = pd.DataFrame({"estimate": [far / 2], "ci_lower": min(far, 0), "ci_upper": max(far, 0)})
+    display = ForestDisplay(table, odds_ratio=True).plot()
+    assert (np.log(display.ax_.get_xticks()) / far).max() > 0.6
+    plt.close(display.figure_)

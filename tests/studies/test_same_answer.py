@@ -1,6 +1,7 @@
 """One question gets one answer, from `analyze`, `analyze_pairs` and the command. All simulated."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -158,3 +159,12 @@ def test_the_cost_of_a_pair_does_not_grow_with_the_table(monkeypatch):
     monkeypatch.setattr(_rows, "ask", lambda one, q: sizes.append(one.X.shape) or plan(one, q))
     mr.analyze_pairs(data, exposure="*", covariates=[])
     assert sizes == [(3, 1)] * 40
+
+
+def test_many_notes_of_one_kind_do_not_bury_another():
+    rng = np.random.default_rng(0)
+    data = mr.io.read_table(wide(rng, X=np.full(5, 10), Y=np.zeros(5)), exposure="X", outcome="Y")
+    notes = [("region", "X", f"Region {i}.") for i in range(12)] + [("proxies", "X", "Proxies.")]
+    data = replace(data, notes=pd.DataFrame(notes, columns=["code", "trait", "message"]))
+    shown = mr.analyze_pairs(data).attrs["notes"]
+    assert shown == ["Region 0.", "Proxies.", *(f"Region {i}." for i in range(1, 12))]
