@@ -20,6 +20,7 @@ from .study_codes import STUDY_CODES
 CODES: dict[str, Code] = STUDY_CODES | READING_CODES | FITTING_CODES
 # A later release, or a user's own notes, may hold others. None is overlooked.
 _UNKNOWN = Code(GRAVE, "")
+_FOR_DEVELOPERS = ResourceWarning, DeprecationWarning, PendingDeprecationWarning, ImportWarning
 
 
 class Finding(NamedTuple):
@@ -70,16 +71,20 @@ def warn(code: str, message: str, trait: str = "") -> None:
 def warnings_as_findings() -> Iterator[list[Finding]]:
     """Collect every warning in place of giving it. The list is filled when the block ends.
 
-    Another library's warning gets the code ``warning``.
+    Another library's warning gets the code ``warning``, unless it is about the program and not the
+    data. Such a one is passed on: an unclosed file's comes at any time, and would vary the results.
     """
     log: list[Finding] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", MRWarning)
-        try:
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", MRWarning)
             yield log
-        finally:
-            given = (entry.message for entry in caught)
-            found = (
-                getattr(one, "_finding", None) or Finding("warning", str(one)) for one in given
-            )
-            log += dict.fromkeys(found)
+    finally:
+        for one in caught:
+            if issubclass(one.category, _FOR_DEVELOPERS):
+                warnings.warn_explicit(one.message, one.category, one.filename, one.lineno)
+            else:
+                log.append(
+                    getattr(one.message, "_finding", None) or Finding("warning", str(one.message))
+                )
+        log[:] = dict.fromkeys(log)

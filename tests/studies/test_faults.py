@@ -9,6 +9,7 @@ import signal
 import subprocess
 import sys
 import time
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -261,3 +262,21 @@ def test_a_signal_that_is_ignored_stays_so(monkeypatch):
     finally:
         signal.signal(signal.SIGHUP, before)
     assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
+
+
+@pytest.mark.parametrize("category", [ResourceWarning, DeprecationWarning, RuntimeWarning])
+def test_a_warning_about_the_program_is_no_doubt_about_a_pair(phenome, monkeypatch, category):
+    """Another's unclosed file warns whenever it is collected, so no two runs would agree."""
+    fit, (X, Y, Y_se) = IVWRegressor.fit, phenome(1)
+
+    @functools.wraps(fit)
+    def noisy(*args, **kwargs):
+        warnings.warn("From elsewhere.", category, stacklevel=1)
+        return fit(*args, **kwargs)
+
+    monkeypatch.setattr(IVWRegressor, "fit", noisy)
+    with warnings.catch_warnings(record=True, action="always") as passed_on:
+        table = screen(IVWRegressor(), X, Y, Y_se)
+    is_doubt = category is RuntimeWarning
+    assert table["warning"].tolist() == ["From elsewhere." if is_doubt else ""]
+    assert [one.category for one in passed_on] == ([] if is_doubt else [category])
