@@ -108,7 +108,8 @@ def test_the_forest_plot_leads_with_the_total(data, monkeypatch):
     assert Path("out/screen.png").read_bytes().startswith(b"\x89PNG")
     total = pd.read_csv("out/screen.csv")["total_effect"][0]
     assert drawn[0].estimates["estimate"].to_dict() == pytest.approx({"Y†": total})
-    assert drawn[0].ax_.get_title().splitlines()[0] == "Total effects of X"
+    title = "Total effects of X\n† No firm conclusion: the verdict is depends"
+    assert drawn[0].ax_.get_title() == title
 
 
 def test_a_panel_gives_a_screen_the_ld_that_it_gives_a_fit(tmp_path, monkeypatch):
